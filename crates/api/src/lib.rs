@@ -1,0 +1,1 @@
+//! Inbound HTTP: probes, metrics and the embedded pages.

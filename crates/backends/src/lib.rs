@@ -1,0 +1,1 @@
+//! The bots that botgate can talk to, behind one trait.

@@ -1,0 +1,1 @@
+//! The vocabulary and the conversation state machine, without I/O.

@@ -1,0 +1,1 @@
+//! Drives conversations between agent sessions and backends.

@@ -1,0 +1,1 @@
+//! Outbound HTTP and websockets: TLS roots, proxies, size caps and token caching.

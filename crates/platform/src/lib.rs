@@ -1,0 +1,1 @@
+//! The LivePerson client: discovery, login, the agent socket, skills and Sentinel tokens.

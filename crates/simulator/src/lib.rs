@@ -1,0 +1,1 @@
+//! A stand-in for LivePerson's platform, and a sample bot.

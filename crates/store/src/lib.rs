@@ -1,0 +1,1 @@
+//! The journal of cursors and reply plans.
