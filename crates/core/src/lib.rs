@@ -1,1 +1,24 @@
-//! The vocabulary and the conversation state machine, without I/O.
+//! The vocabulary of botgate and its conversation state machine.
+//!
+//! Nothing here does I/O or reads a clock: events and the time go in, effects come out.
+
+mod context;
+mod event;
+mod failure;
+mod ids;
+mod json;
+mod reply;
+mod turn;
+
+pub use context::{ConversationInfo, Sdes, Visitor};
+pub use event::{DialogEvent, EventKind};
+pub use failure::{Cause, Failure};
+pub use ids::{AccountId, BotId, ConversationId, DialogId, Sequence, SkillId, UserId};
+pub use json::RawJson;
+pub use reply::{
+    Action, Audience, Body, Delay, FunctionCall, Intent, Item, Message, Reply, Transfer, Ttr,
+};
+pub use turn::{
+    BackendSession, ConsumerMessage, FILE_PLACEHOLDER, RICH_CONTENT_PLACEHOLDER, SharedFile, Turn,
+    Utterance,
+};

@@ -1,0 +1,73 @@
+//! What a backend is told about a conversation, besides its messages.
+
+use serde_json::{Map, Value};
+
+use crate::{AccountId, ConversationId, DialogId, SkillId, UserId};
+
+/// Where a conversation came from and who is in it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ConversationInfo {
+    pub account: AccountId,
+    pub conversation: ConversationId,
+    pub dialog: DialogId,
+    pub skill: Option<SkillId>,
+    pub campaign: Option<u64>,
+    pub engagement: Option<u64>,
+    /// The agent id of the bot user that holds the conversation.
+    pub agent: Option<UserId>,
+    pub visitor: Visitor,
+}
+
+impl ConversationInfo {
+    /// A main dialog of which nothing else is known.
+    pub fn bare(account: AccountId, conversation: ConversationId) -> Self {
+        Self {
+            account,
+            dialog: conversation.as_str().into(),
+            conversation,
+            skill: None,
+            campaign: None,
+            engagement: None,
+            agent: None,
+            visitor: Visitor::default(),
+        }
+    }
+}
+
+/// The consumer and their device. Channels other than the web leave most of it out.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Visitor {
+    pub consumer: Option<UserId>,
+    pub visitor_id: Option<Box<str>>,
+    pub session_id: Option<Box<str>>,
+    pub ip_address: Option<Box<str>>,
+    pub browser: Option<Box<str>>,
+    pub os: Option<Box<str>>,
+    pub os_version: Option<Box<str>>,
+    pub language: Option<Box<str>>,
+}
+
+/// The consumer's engagement attributes (SDEs), by kind.
+#[derive(Clone, Default, PartialEq)]
+pub struct Sdes {
+    /// Vouched for by the brand's identity provider.
+    pub authenticated: Map<String, Value>,
+    /// Reported by the consumer's page or app.
+    pub unauthenticated: Map<String, Value>,
+}
+
+impl Sdes {
+    /// The form in which every backend receives them.
+    pub fn to_value(&self) -> Value {
+        serde_json::json!({
+            "authenticatedSdes": self.authenticated,
+            "unauthenticatedSdes": self.unauthenticated,
+        })
+    }
+}
+
+impl std::fmt::Debug for Sdes {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Sdes").finish_non_exhaustive()
+    }
+}

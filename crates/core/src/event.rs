@@ -1,0 +1,22 @@
+//! A dialog's history, reduced to what decides whose turn it is.
+
+use crate::{Audience, ConsumerMessage, Sequence};
+
+/// One numbered event of a dialog, live or from history.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DialogEvent {
+    pub sequence: Sequence,
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum EventKind {
+    /// Text, rich content or a file that the consumer sent.
+    Consumer(ConsumerMessage),
+    /// Text or rich content that this bot user published.
+    Own(Audience),
+    /// A message from another agent or bot that the consumer can see.
+    Agent,
+    /// A receipt, an automatic message, another agent's private note, or something unknown.
+    Other,
+}

@@ -1,0 +1,103 @@
+//! Why a turn failed.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+macro_rules! causes {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
+        /// A named cause. The names appear in logs, metrics and escalation metadata.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        pub enum Cause {
+            $($(#[$doc])* #[serde(rename = $name)] $variant,)*
+        }
+
+        impl Cause {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+causes! {
+    /// No answer within the time allowed for an attempt.
+    BackendTimeout = "backend_timeout",
+    /// No connection, or one that broke.
+    BackendUnreachable = "backend_unreachable",
+    /// A 5xx status.
+    BackendError = "backend_error",
+    /// A 429 status.
+    BackendRateLimited = "backend_rate_limited",
+    /// A 401 or 403 status.
+    BackendUnauthorized = "backend_unauthorized",
+    /// Any other status that is not success.
+    BackendRejected = "backend_rejected",
+    /// The backend says that the bot is not running.
+    BackendOffline = "backend_offline",
+    /// The token for the backend could not be had.
+    TokenUnavailable = "token_unavailable",
+    ReplyTooLarge = "reply_too_large",
+    /// A body that is not the vendor's contract.
+    InvalidReply = "invalid_reply",
+    /// Neither a message, a delay nor a supported action.
+    EmptyReply = "empty_reply",
+    InvalidRichContent = "invalid_rich_content",
+    MultipleActions = "multiple_actions",
+    TooManyItems = "too_many_items",
+    DelayTooLong = "delay_too_long",
+    UnknownSkill = "unknown_skill",
+    /// The platform would not take a message.
+    PublishFailed = "publish_failed",
+    TransferFailed = "transfer_failed",
+    CloseFailed = "close_failed",
+    TtrFailed = "ttr_failed",
+    FunctionFailed = "function_failed",
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+/// A cause with what an operator needs to mend it. It never holds message text or a secret.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure {
+    pub cause: Cause,
+    pub detail: String,
+    /// The place in the backend's answer, such as `$.response[1].data.message`.
+    pub path: Option<String>,
+}
+
+impl Failure {
+    pub fn new(cause: Cause, detail: impl Into<String>) -> Self {
+        Self {
+            cause,
+            detail: detail.into(),
+            path: None,
+        }
+    }
+
+    #[must_use]
+    pub fn at(mut self, path: impl Into<String>) -> Self {
+        self.path = Some(path.into());
+        self
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.cause, self.detail)?;
+        match &self.path {
+            Some(path) => write!(f, " (at {path})"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Failure {}

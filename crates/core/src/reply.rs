@@ -1,0 +1,142 @@
+//! What comes back from a backend. These types are also the journal's stored form.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::RawJson;
+
+/// A bot's answer, already checked against the platform's rules.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reply {
+    pub items: Vec<Item>,
+    /// Runs after every item.
+    pub action: Option<Action>,
+    pub intents: Vec<Intent>,
+    /// The vendor's own id for this conversation, where it differs from the platform's.
+    pub external_conversation_id: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Item {
+    Message(Message),
+    Delay(Delay),
+}
+
+/// One event to publish.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Message {
+    pub body: Body,
+    #[serde(default, skip_serializing_if = "Audience::is_all")]
+    pub audience: Audience,
+    /// The platform's `quickReplies` object.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub quick_replies: Option<RawJson>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub metadata: Vec<Value>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub encoded_metadata: Option<String>,
+}
+
+impl Message {
+    pub fn new(body: Body) -> Self {
+        Self {
+            body,
+            audience: Audience::All,
+            quick_replies: None,
+            metadata: Vec::new(),
+            encoded_metadata: None,
+        }
+    }
+
+    pub fn text(text: impl Into<String>) -> Self {
+        Self::new(Body::Text(text.into()))
+    }
+
+    /// A note that the consumer does not see.
+    pub fn private(text: impl Into<String>) -> Self {
+        Self {
+            audience: Audience::Agents,
+            ..Self::text(text)
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Body {
+    Text(String),
+    /// Structured content in the platform's schema.
+    Rich(RawJson),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Audience {
+    #[default]
+    All,
+    /// Agents and managers only.
+    Agents,
+}
+
+impl Audience {
+    pub fn is_all(&self) -> bool {
+        *self == Self::All
+    }
+}
+
+/// A pause before whatever comes next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Delay {
+    pub duration: Duration,
+    pub typing: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Action {
+    Transfer(Transfer),
+    Close { survey: bool },
+    ChangeTtr(Ttr),
+    InvokeFunction(FunctionCall),
+}
+
+/// A handover to a skill, to an agent, or to an agent within a skill.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Transfer {
+    /// A case-sensitive name. Without one the conversation keeps its skill.
+    pub skill: Option<String>,
+    /// A user id, with or without the `account.` prefix.
+    pub agent: Option<String>,
+    /// Where the bot's answer named the skill, for the log if there is no such skill.
+    pub path: Option<String>,
+}
+
+/// The time to respond that the consumer is promised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Ttr {
+    Urgent,
+    Normal,
+    Prioritized,
+    Custom { seconds: u64 },
+}
+
+/// A call to a LivePerson Function.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FunctionCall {
+    pub lambda: String,
+    pub payload: Option<Value>,
+    pub fail_on_error: bool,
+}
+
+/// What the bot took the consumer to mean.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Intent {
+    pub id: String,
+    pub name: Option<String>,
+    /// From 0 to 1.
+    pub confidence: f64,
+}
