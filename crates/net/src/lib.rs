@@ -1,5 +1,22 @@
 //! Outbound HTTP and websockets: TLS roots, proxies, size caps and token caching.
 
+mod client;
+mod error;
+pub mod json;
+mod jwt;
+mod response;
+mod tls;
 mod token;
+mod token_cache;
+mod websocket;
 
+pub use client::Http;
+pub use error::{HttpError, HttpErrorKind};
+pub use jwt::jwt_lifetime;
+pub use reqwest::{self, Method, StatusCode, Url, header};
+pub use response::Response;
+pub use tls::{SetupError, TlsSettings};
 pub use token::{Token, TokenError, TokenSource};
+pub use token_cache::TokenCache;
+pub use tokio_tungstenite::tungstenite;
+pub use websocket::{UpgradeError, WebSocket};
