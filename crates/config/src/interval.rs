@@ -28,18 +28,28 @@ pub enum IntervalError {
 
 fn parse(text: &str, allow_zero: bool) -> Result<Duration, IntervalError> {
     let text = text.trim();
+    // humantime panics on some sums near `u64::MAX` seconds, which these two bounds rule out.
+    if text.len() > 64 {
+        return Err(IntervalError::Malformed);
+    }
+    if text
+        .split(char::is_alphabetic)
+        .any(|number| number.matches(char::is_numeric).count() > 10)
+    {
+        return Err(IntervalError::TooLong);
+    }
     match humantime::parse_duration(text) {
         Ok(_) if text.contains('M') => Err(IntervalError::Months),
         Ok(Duration::ZERO) if !allow_zero => Err(IntervalError::Zero),
         Ok(duration) if duration < LONGEST => Ok(duration),
         Ok(_) | Err(humantime::DurationError::NumberOverflow) => Err(IntervalError::TooLong),
-        Err(_) if is_small_number(text) => Err(IntervalError::NoUnit(text.to_owned())),
+        Err(_) if is_number(text) => Err(IntervalError::NoUnit(text.to_owned())),
         Err(_) => Err(IntervalError::Malformed),
     }
 }
 
-fn is_small_number(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_ascii_digit()) && text.len() < 10 && text.parse::<f64>().is_ok()
+fn is_number(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit()) && text.parse::<f64>().is_ok()
 }
 
 macro_rules! duration_setting {
