@@ -1,0 +1,40 @@
+//! The operator's request to stop.
+
+/// Completes on SIGTERM or SIGINT.
+///
+/// Signals are caught from the call, not from the first poll. Call it before announcing that a
+/// server is up, and a signal that comes at once still leads to a clean stop.
+#[cfg(unix)]
+pub fn signalled() -> impl Future<Output = ()> + Send + 'static {
+    use tokio::signal::unix::{SignalKind, signal};
+
+    let [terminate, interrupt] = [SignalKind::terminate(), SignalKind::interrupt()].map(|kind| {
+        let listener = signal(kind);
+        async move {
+            match listener {
+                Ok(mut listener) => drop(listener.recv().await),
+                Err(error) => never(error).await,
+            }
+        }
+    });
+    async {
+        tokio::select! {
+            () = terminate => {}
+            () = interrupt => {}
+        }
+    }
+}
+
+/// Completes on Ctrl-C.
+#[cfg(not(unix))]
+pub async fn signalled() {
+    if let Err(error) = tokio::signal::ctrl_c().await {
+        never(error).await;
+    }
+}
+
+/// A signal that cannot be caught keeps its default action, which ends the process.
+async fn never(error: std::io::Error) {
+    tracing::warn!(%error, "cannot catch a stop signal; it will end the process without a drain");
+    std::future::pending().await
+}
