@@ -47,6 +47,8 @@ causes! {
     /// Neither a message, a delay nor a supported action.
     EmptyReply = "empty_reply",
     InvalidRichContent = "invalid_rich_content",
+    /// Metadata for which the platform would refuse or drop the message.
+    InvalidMetadata = "invalid_metadata",
     MultipleActions = "multiple_actions",
     TooManyItems = "too_many_items",
     DelayTooLong = "delay_too_long",
@@ -57,6 +59,10 @@ causes! {
     CloseFailed = "close_failed",
     TtrFailed = "ttr_failed",
     FunctionFailed = "function_failed",
+    /// The platform would not give a dialog's history.
+    HistoryFailed = "history_failed",
+    /// The consumer waited past the limit, whatever held the answer up.
+    WaitLimit = "wait_limit",
 }
 
 impl fmt::Display for Cause {

@@ -2,7 +2,9 @@
 //!
 //! Nothing here does I/O or reads a clock: events and the time go in, effects come out.
 
+pub mod content;
 mod context;
+pub mod conversation;
 mod event;
 mod failure;
 mod ids;

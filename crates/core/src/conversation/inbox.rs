@@ -1,0 +1,137 @@
+//! Puts a dialog's events in order, once each, and notices when one is missing.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use crate::{ConsumerMessage, DialogEvent, EventKind, Sequence};
+
+#[derive(Debug)]
+pub(super) struct Inbox {
+    /// Every event below this has been taken in.
+    next: Sequence,
+    /// One past the highest sequence heard of, whether or not its event was kept.
+    end: Sequence,
+    /// Events that wait for an earlier one. Only consumer messages have anything to keep.
+    early: BTreeMap<Sequence, Option<ConsumerMessage>>,
+    waiting: VecDeque<(Sequence, ConsumerMessage)>,
+    capacity: usize,
+}
+
+impl Inbox {
+    pub fn new(cursor: Sequence, capacity: usize) -> Self {
+        Self {
+            next: cursor,
+            end: cursor,
+            early: BTreeMap::new(),
+            waiting: VecDeque::new(),
+            capacity,
+        }
+    }
+
+    /// Where history has to be read from.
+    pub fn next(&self) -> Sequence {
+        self.next
+    }
+
+    /// A sequence above everything that has been said, as far as we know.
+    pub fn end(&self) -> Sequence {
+        self.end
+    }
+
+    /// Some event has been skipped by live delivery, or dropped here for lack of room.
+    pub fn is_behind(&self) -> bool {
+        self.next < self.end
+    }
+
+    pub fn has_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// A consumer message is here, if perhaps behind a gap.
+    pub fn has_unanswered(&self) -> bool {
+        self.has_waiting() || self.early.values().any(Option::is_some)
+    }
+
+    pub fn pop(&mut self) -> Option<(Sequence, ConsumerMessage)> {
+        let first = self.waiting.pop_front();
+        if self.waiting.is_empty() {
+            // Most conversations are idle most of the time; they hold no buffer.
+            self.waiting = VecDeque::new();
+        }
+        self.take_in(0);
+        first
+    }
+
+    pub fn push(&mut self, event: DialogEvent) {
+        self.hold(event);
+        self.take_in(0);
+    }
+
+    /// History is whole, so a number that it skips belongs to nothing that we may see.
+    pub fn push_history(&mut self, events: Vec<DialogEvent>) {
+        let mut whole_below = 0;
+        for event in events {
+            whole_below = whole_below.max(event.sequence.saturating_add(1));
+            self.hold(event);
+        }
+        self.take_in(whole_below);
+    }
+
+    /// Stops waiting for events that history, asked several times, does not have.
+    pub fn skip_gaps(&mut self) {
+        let held_below = self
+            .early
+            .keys()
+            .next_back()
+            .map(|last| last.saturating_add(1));
+        if held_below.is_none() {
+            self.next = self.end;
+        }
+        self.take_in(held_below.unwrap_or(0));
+    }
+
+    /// Counts everything below `cursor` as dealt with.
+    pub fn skip_to(&mut self, cursor: Sequence) {
+        self.waiting.retain(|(sequence, _)| *sequence >= cursor);
+        self.early = self.early.split_off(&cursor);
+        self.next = self.next.max(cursor);
+        self.end = self.end.max(cursor);
+    }
+
+    fn hold(&mut self, DialogEvent { sequence, kind }: DialogEvent) {
+        self.end = self.end.max(sequence.saturating_add(1));
+        if sequence < self.next {
+            return;
+        }
+        let message = match kind {
+            EventKind::Consumer(message) => Some(message),
+            EventKind::Own(_) | EventKind::Agent | EventKind::Other => None,
+        };
+        if sequence == self.next && message.is_none() && self.early.is_empty() {
+            self.next = sequence.saturating_add(1);
+        } else {
+            self.early.entry(sequence).or_insert(message);
+        }
+    }
+
+    /// Moves held events to the queue while they follow on, or lie below `whole_below`.
+    fn take_in(&mut self, whole_below: Sequence) {
+        while let Some(entry) = self.early.first_entry() {
+            let sequence = *entry.key();
+            let follows_on = sequence == self.next || sequence < whole_below;
+            let no_room = entry.get().is_some() && self.waiting.len() >= self.capacity;
+            if !follows_on || no_room {
+                break;
+            }
+            self.waiting
+                .extend(entry.remove().map(|message| (sequence, message)));
+            self.next = sequence.saturating_add(1);
+        }
+        // What is dropped here leaves a gap, which history fills once there is room.
+        while self.early.len() > self.capacity {
+            self.early.pop_last();
+        }
+        if self.early.is_empty() {
+            self.early = BTreeMap::new();
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! The platform metadata that tells agents and reports what the bot understood and did.
+
+use serde_json::{Value, json};
+
+use crate::{Cause, Intent};
+
+const MAX_INTENTS: usize = 16;
+const MAX_INTENT_TEXT: usize = 256;
+const MAX_EXTERNAL_ID: usize = 64;
+
+/// `None` when the bot named no intent.
+pub(super) fn bot_response(intents: &[Intent], external_id: &str) -> Option<Value> {
+    let intents: Vec<Value> = intents.iter().take(MAX_INTENTS).map(intent).collect();
+    (!intents.is_empty()).then(|| {
+        json!({
+            "type": "BotResponse",
+            "externalConversationId": clip(external_id, MAX_EXTERNAL_ID),
+            "intents": intents,
+        })
+    })
+}
+
+pub(super) fn is_bot_response(entry: &Value) -> bool {
+    entry["type"] == "BotResponse"
+}
+
+pub(super) fn escalated_by_bot() -> Value {
+    json!({"type": "ActionReason", "reason": "escalated_by_bot"})
+}
+
+pub(super) fn escalated_by_error(cause: Cause) -> Value {
+    json!({"type": "ActionReason", "reason": "escalated_by_error", "reasonId": cause.as_str()})
+}
+
+fn intent(intent: &Intent) -> Value {
+    let score = if intent.confidence.is_nan() {
+        0.0
+    } else {
+        intent.confidence.clamp(0.0, 1.0)
+    };
+    let mut entry = json!({"id": clip(&intent.id, MAX_INTENT_TEXT), "confidenceScore": score});
+    if let Some(name) = &intent.name {
+        entry["name"] = clip(name, MAX_INTENT_TEXT).into();
+    }
+    entry
+}
+
+/// Counts UTF-16 units, the stricter of the ways in which the platform might count.
+fn clip(text: &str, units: usize) -> String {
+    let mut used = 0;
+    let fits = |c: &char| {
+        used += c.len_utf16();
+        used <= units
+    };
+    text.chars().take_while(fits).collect()
+}

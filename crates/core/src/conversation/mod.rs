@@ -1,0 +1,218 @@
+//! The state machine that keeps the turn guarantee for one dialog: every consumer message is
+//! answered once and in order, or the conversation goes to a person.
+//!
+//! The driver passes each [`Input`] to [`Conversation::handle`], carries out the [`Effect`]s, and
+//! sends [`Input::Wake`] at [`Conversation::wake_at`]. An input only records a fact; `advance`
+//! then starts whatever has become possible.
+
+mod handover;
+mod history;
+mod inbox;
+mod metadata;
+mod playback;
+mod protocol;
+mod record;
+mod rules;
+mod thinking;
+
+use std::{sync::Arc, time::Instant};
+
+pub use protocol::{
+    Arrival, Departure, Effect, Farewell, Input, Op, Report, Request, RequestFailure,
+};
+pub use record::{Plan, Purpose, Record};
+pub use rules::{Fallback, Rules};
+
+use crate::{BackendSession, DialogId, Sequence, Turn};
+use handover::Handover;
+use history::Lookup;
+use inbox::Inbox;
+use playback::Playback;
+use thinking::Thinking;
+
+#[derive(Debug)]
+pub struct Conversation {
+    dialog: DialogId,
+    rules: Arc<Rules>,
+    /// Consumer messages below this sequence have been dealt with.
+    cursor: Sequence,
+    session: BackendSession,
+    inbox: Inbox,
+    phase: Phase,
+    lookup: Lookup,
+    handover: Handover,
+    /// Kept until history has been read once. Nothing is said before that.
+    arrival: Option<Box<Arrival>>,
+    welcome: Option<Box<Turn>>,
+    /// The next turn may have reached the backend in an earlier run.
+    maybe_repeat: bool,
+    /// The consumer may be seeing our typing indicator.
+    typing: bool,
+    online: bool,
+    draining: bool,
+    last_op: Op,
+}
+
+#[derive(Debug)]
+enum Phase {
+    Idle,
+    Thinking(Box<Thinking>),
+    Playing(Box<Playback>),
+    /// We transferred or closed the conversation.
+    Departed(Departure),
+}
+
+/// The time of the input being handled, and where its effects go.
+struct Step<'a> {
+    now: Instant,
+    effects: &'a mut Vec<Effect>,
+}
+
+impl Step<'_> {
+    fn emit(&mut self, effect: Effect) {
+        self.effects.push(effect);
+    }
+
+    fn report(&mut self, report: Report) {
+        self.emit(Effect::Report(report));
+    }
+}
+
+impl Conversation {
+    /// Takes up a dialog. Its first effect, on the first input, is to read history.
+    pub fn new(dialog: DialogId, rules: Arc<Rules>, arrival: Arrival, now: Instant) -> Self {
+        let record = arrival.record.clone().unwrap_or_default();
+        Self {
+            dialog,
+            cursor: record.cursor,
+            session: record.session,
+            inbox: Inbox::new(record.cursor, rules.max_waiting),
+            phase: record.plan.map_or(Phase::Idle, |plan| {
+                Phase::Playing(Box::new(Playback::recovered(plan)))
+            }),
+            lookup: Lookup::due(now),
+            handover: Handover::new(record.owed_escalation, now),
+            maybe_repeat: arrival.resumed,
+            arrival: Some(Box::new(arrival)),
+            welcome: None,
+            typing: false,
+            online: true,
+            draining: false,
+            last_op: Op::default(),
+            rules,
+        }
+    }
+
+    pub fn handle(&mut self, input: Input, now: Instant, effects: &mut Vec<Effect>) {
+        if matches!(self.phase, Phase::Departed(_)) {
+            return;
+        }
+        let step = &mut Step { now, effects };
+        match input {
+            Input::Event(event) => self.on_event(event),
+            Input::History(op, events) => self.on_history(op, events, step),
+            Input::Answered { op, reply, session } => self.on_answer(op, reply, session, step),
+            Input::Committed(op) => self.on_committed(op),
+            Input::Acknowledged(op, sequence) => {
+                self.on_handover_result(op, Ok(()), step);
+                self.on_acknowledged(op, sequence, step);
+            }
+            Input::Failed(op, failure) => {
+                self.on_lookup_failed(op, &failure, step);
+                self.on_handover_result(op, Err(&failure), step);
+                self.on_request_failed(op, failure, step);
+            }
+            Input::Disconnected => self.online = false,
+            Input::Reconnected => {
+                self.online = true;
+                self.lookup = Lookup::due(now);
+            }
+            Input::Drain => self.draining = true,
+            Input::Wake => {}
+        }
+        self.advance(step);
+    }
+
+    fn advance(&mut self, step: &mut Step<'_>) {
+        if self.online {
+            self.enforce_wait_limit(step);
+        }
+        if self.online && self.arrival.is_none() {
+            self.play(step);
+            self.retry_escalation(step);
+            self.start_turn(step);
+            self.show_thinking(step);
+        }
+        if self.online && !matches!(self.phase, Phase::Departed(_)) {
+            self.read_history(step);
+        }
+        self.note_waiting(step.now);
+    }
+
+    /// When to send [`Input::Wake`]. An idle conversation needs no timer.
+    pub fn wake_at(&self) -> Option<Instant> {
+        if !self.online {
+            return None;
+        }
+        let phase = match &self.phase {
+            Phase::Departed(_) => return None,
+            Phase::Idle => self.escalation_retry_at(),
+            Phase::Thinking(thinking) => thinking.type_at,
+            Phase::Playing(playback) => playback.wake_at(),
+        };
+        [phase, self.lookup.wake_at(), self.wait_limit_at()]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    /// Stopping now would neither repeat a backend call nor leave a request in doubt.
+    pub fn is_settled(&self) -> bool {
+        match &self.phase {
+            Phase::Idle | Phase::Departed(_) => true,
+            Phase::Thinking(_) => false,
+            Phase::Playing(playback) => playback.is_resting(),
+        }
+    }
+
+    /// What to remember in case the conversation comes straight back to this bot.
+    pub fn farewell(&self) -> Farewell {
+        let escalated = match &self.phase {
+            Phase::Departed(departure) => matches!(departure, Departure::Escalated(_)),
+            Phase::Playing(playback) => matches!(playback.plan.purpose, Purpose::Escalation(_)),
+            Phase::Idle | Phase::Thinking(_) => self.handover.owed.is_some(),
+        };
+        Farewell {
+            cursor: self.cursor,
+            escalated,
+        }
+    }
+
+    fn record(&self) -> Record {
+        Record {
+            cursor: self.cursor,
+            session: self.session.clone(),
+            plan: match &self.phase {
+                Phase::Playing(playback) => Some(playback.plan.clone()),
+                _ => None,
+            },
+            owed_escalation: self.handover.owed,
+        }
+    }
+
+    fn next_op(&mut self) -> Op {
+        self.last_op = self.last_op.next();
+        self.last_op
+    }
+
+    fn request(&mut self, request: Request, step: &mut Step<'_>) -> Op {
+        let op = self.next_op();
+        step.emit(Effect::Request(op, request));
+        op
+    }
+
+    fn depart(&mut self, departure: Departure, step: &mut Step<'_>) {
+        self.phase = Phase::Departed(departure);
+        step.emit(Effect::Depart(departure));
+    }
+}

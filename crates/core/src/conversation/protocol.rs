@@ -1,0 +1,140 @@
+//! What passes between the state machine and its driver.
+
+use serde_json::Value;
+
+use super::Record;
+use crate::{Action, BackendSession, Cause, DialogEvent, Failure, Message, Reply, Sequence, Turn};
+
+/// Pairs an effect with the input that answers it. An answer that is no longer wanted is ignored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Op(u32);
+
+impl Op {
+    pub(super) fn next(self) -> Self {
+        Self(self.0.wrapping_add(1))
+    }
+}
+
+/// How a conversation came to this bot user.
+#[derive(Clone, Debug, Default)]
+pub struct Arrival {
+    pub record: Option<Record>,
+    /// It was already ours when the socket opened, so an earlier run may have worked on it.
+    pub resumed: bool,
+    /// It left this same bot a moment ago.
+    pub earlier_visit: Option<Farewell>,
+}
+
+/// Keeps a bot that transfers to its own skill from answering the same message forever.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Farewell {
+    pub cursor: Sequence,
+    pub escalated: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// A live event, which may be late, early or a repeat.
+    Event(DialogEvent),
+    /// Answers [`Request::History`].
+    History(Op, Vec<DialogEvent>),
+    /// Answers any other [`Request`]; a published message comes with its sequence.
+    Acknowledged(Op, Option<Sequence>),
+    /// Answers any [`Request`].
+    Failed(Op, RequestFailure),
+    /// Answers [`Effect::Ask`].
+    Answered {
+        op: Op,
+        reply: Result<Reply, Failure>,
+        session: BackendSession,
+    },
+    /// Answers [`Effect::Commit`]: the record is durable.
+    Committed(Op),
+    /// Comes before the [`RequestFailure::Lost`] of each open request.
+    Disconnected,
+    /// The socket is back and the conversation is still ours.
+    Reconnected,
+    /// Start no further turn.
+    Drain,
+    Wake,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum RequestFailure {
+    /// The platform said no, and would say so again.
+    Refused(String),
+    /// A transfer named a skill that the account does not have.
+    UnknownSkill(String),
+    /// Not carried out, because of a rate limit.
+    Throttled,
+    /// A server error: it may have been carried out.
+    Errored(String),
+    /// No answer in time: it may have been carried out.
+    Unanswered,
+    /// The socket closed first: it may have been carried out.
+    Lost,
+    /// The platform closed the socket over this message, and would do so again.
+    Poison,
+}
+
+impl RequestFailure {
+    pub(super) fn describe(&self) -> String {
+        match self {
+            Self::Refused(detail) | Self::Errored(detail) => detail.clone(),
+            Self::UnknownSkill(name) => format!("the account has no skill named {name:?}"),
+            Self::Throttled => "the platform is limiting our requests".into(),
+            Self::Unanswered => "the platform did not answer".into(),
+            Self::Lost => "the socket closed before the platform answered".into(),
+            Self::Poison => "the platform closed the socket on receiving this content".into(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Effect {
+    /// Send to the platform, and answer with exactly one input.
+    Request(Op, Request),
+    /// Send a read receipt; no answer is wanted.
+    MarkRead(Sequence),
+    /// Show the typing indicator; no answer is wanted.
+    ShowTyping,
+    /// Call the backend, dropping any earlier call.
+    Ask(Op, Turn, BackendSession),
+    /// Drop the backend call.
+    CancelAsk,
+    /// Store the record, and answer once it is durable.
+    Commit(Op, Record),
+    /// Store the record. Losing this write costs nothing but a look at history.
+    Save(Record),
+    /// The conversation is no longer ours: delete its record and drop the machine.
+    Depart(Departure),
+    Report(Report),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Request {
+    /// Every event from this sequence on.
+    History(Sequence),
+    Publish(Message),
+    ClearTyping,
+    /// The action, with the metadata that a transfer carries.
+    Act(Action, Vec<Value>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Departure {
+    Transferred,
+    Closed,
+    Escalated(Cause),
+}
+
+/// For logs and metrics.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Report {
+    /// A reply has been played to its end.
+    Replied,
+    /// A turn failed, and the fallback begins.
+    TurnFailed(Failure),
+    /// Something went wrong that is tried again or passed over.
+    Setback(Failure),
+}

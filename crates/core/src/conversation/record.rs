@@ -1,0 +1,73 @@
+//! What the store keeps per dialog: only what the platform's history cannot tell.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::{Action, BackendSession, Cause, Item, Sequence};
+
+/// This is a stored format: a change must still read what earlier releases wrote.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    /// Consumer messages below this sequence have been dealt with.
+    pub cursor: Sequence,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub session: BackendSession,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub plan: Option<Arc<Plan>>,
+    /// A transfer to the fallback skill that failed and is still to be made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub owed_escalation: Option<Cause>,
+}
+
+/// What is to be said and done, committed before any of it is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    /// Our messages from this sequence on are this plan's, so counting them tells how far it got.
+    pub start: Sequence,
+    pub items: Vec<Item>,
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Purpose {
+    /// The bot's answer.
+    Reply {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        action: Option<Action>,
+        /// Goes with the action, if that is a transfer.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        metadata: Vec<Value>,
+    },
+    /// The fallback messages, then the transfer to the fallback skill.
+    Escalation(Cause),
+    /// Telling the consumer that no person could be reached.
+    Apology,
+}
+
+impl Plan {
+    /// The index just past the item that is message number `count`.
+    pub(super) fn position_after(&self, count: usize) -> usize {
+        self.message_positions()
+            .take(count)
+            .last()
+            .map_or(0, |position| position + 1)
+    }
+
+    pub(super) fn has_message_from(&self, position: usize) -> bool {
+        self.message_positions().any(|at| at >= position)
+    }
+
+    pub(super) fn types_in_a_delay(&self) -> bool {
+        self.items
+            .iter()
+            .any(|item| matches!(item, Item::Delay(delay) if delay.typing))
+    }
+
+    fn message_positions(&self) -> impl Iterator<Item = usize> {
+        let items = self.items.iter().enumerate();
+        items.filter_map(|(at, item)| matches!(item, Item::Message(_)).then_some(at))
+    }
+}

@@ -1,0 +1,31 @@
+//! The settings that the state machine obeys, shared by all conversations of a bot.
+
+use std::time::Duration;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rules {
+    pub fallback: Fallback,
+    /// Show typing once the backend has thought for this long.
+    pub typing_after: Option<Duration>,
+    /// Let the bot speak first when it joins.
+    pub welcome: bool,
+    /// Consumer messages held in memory. Further ones are read from history later.
+    pub max_waiting: usize,
+    /// How long a message in doubt gets to appear in history before it is sent again.
+    pub settle: Duration,
+    /// How long a consumer may wait without progress before a person takes over.
+    pub wait_limit: Duration,
+}
+
+/// What happens when a turn fails.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Fallback {
+    /// Without one there is nobody to transfer to, and the consumer only gets `failure_message`.
+    pub skill: Option<String>,
+    /// To the consumer, before the transfer.
+    pub message: Option<String>,
+    /// A private note to the next agent, before the transfer.
+    pub agent_message: Option<String>,
+    /// To the consumer, when the transfer fails.
+    pub failure_message: Option<String>,
+}
