@@ -1,0 +1,25 @@
+//! Why the store cannot be used.
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error(
+        "the store {0} is in use by another botgate process; SQLite serves one process at a time"
+    )]
+    InUse(String),
+    #[error(
+        "the store {place} is damaged or is not a botgate store ({detail}); it has been left as \
+         it is. Restore it, or move it away: open conversations then resume from their history"
+    )]
+    Damaged { place: String, detail: String },
+    #[error(
+        "the store {place} has schema version {found}, but this botgate knows only up to \
+         {known}; run a newer botgate"
+    )]
+    Newer {
+        place: String,
+        found: i64,
+        known: i64,
+    },
+    #[error("the store {place} cannot be used: {detail}")]
+    Unavailable { place: String, detail: String },
+}

@@ -1,0 +1,92 @@
+//! One bot user's records.
+
+use std::{collections::HashMap, sync::Arc};
+
+use botgate_core::{DialogId, conversation::Record};
+use tokio::sync::watch;
+
+use crate::{
+    BotUser, StoreError,
+    engine::Engine,
+    writer::{Sender, Urgency, Writer},
+};
+
+/// Orders a journal's writes: when one is durable, so are all before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct WriteId(u64);
+
+#[derive(Debug)]
+pub struct Journal {
+    engine: Arc<dyn Engine>,
+    writer: Writer,
+    sender: Sender,
+    last: WriteId,
+    durable: watch::Receiver<WriteId>,
+}
+
+impl Journal {
+    pub(crate) fn new(user: BotUser, engine: Arc<dyn Engine>, writer: Writer) -> Self {
+        let (sender, durable) = writer.enrol(user);
+        Self {
+            engine,
+            writer,
+            sender,
+            last: WriteId::default(),
+            durable,
+        }
+    }
+
+    /// Every record of this user. One that cannot be read is dropped, so that its conversation
+    /// resumes from history and the others are not held up.
+    pub async fn load(&mut self) -> Result<HashMap<DialogId, Record>, StoreError> {
+        let mut records = HashMap::new();
+        for (dialog, json) in self.engine.load(self.sender.user.clone()).await? {
+            match serde_json::from_str(&json) {
+                Ok(record) => {
+                    records.insert(dialog, record);
+                }
+                Err(_) => {
+                    tracing::error!(%dialog, "dropping a stored record that cannot be read");
+                    self.delete(dialog);
+                }
+            }
+        }
+        Ok(records)
+    }
+
+    /// Stores the record as soon as possible. [`Self::durable`] tells when that is done.
+    pub fn commit(&mut self, dialog: DialogId, record: &Record) -> WriteId {
+        self.write(dialog, Some(record), Urgency::Now)
+    }
+
+    /// Stores the record with the next commit, or shortly.
+    pub fn save(&mut self, dialog: DialogId, record: &Record) {
+        self.write(dialog, Some(record), Urgency::Soon);
+    }
+
+    pub fn delete(&mut self, dialog: DialogId) {
+        self.write(dialog, None, Urgency::Now);
+    }
+
+    fn write(&mut self, dialog: DialogId, record: Option<&Record>, urgency: Urgency) -> WriteId {
+        self.last.0 += 1;
+        // A record has string keys only, so writing it as JSON cannot fail.
+        let json = record.and_then(|record| serde_json::to_string(record).ok());
+        self.writer
+            .queue(&self.sender, self.last, dialog, json, urgency);
+        self.last
+    }
+
+    /// Waits until `write` is durable, and returns the latest write that is. Cancel-safe.
+    pub async fn durable(&mut self, write: WriteId) -> WriteId {
+        let reached = self.durable.wait_for(|durable| *durable >= write).await;
+        // The sender lives in `self`, so the channel cannot close.
+        reached.map(|durable| *durable).unwrap_or_default()
+    }
+
+    /// Waits until everything written so far is durable.
+    pub async fn flush(&mut self) {
+        self.writer.hurry();
+        self.durable(self.last).await;
+    }
+}

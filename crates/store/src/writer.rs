@@ -1,0 +1,203 @@
+//! Gathers the writes of all journals into shared transactions, and retries until they hold.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use botgate_core::DialogId;
+use tokio::{
+    sync::{Notify, watch},
+    time::{sleep, timeout},
+};
+
+use crate::{
+    BotUser, StoreError, WriteId,
+    engine::{Changes, Engine},
+};
+
+/// How long a write that nobody waits for may wait for company.
+const SOON: Duration = Duration::from_millis(100);
+/// This long without a write counts as a quiet moment.
+const QUIET: Duration = Duration::from_millis(500);
+const RETRY_PAUSE: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Urgency {
+    Now,
+    Soon,
+}
+
+/// A journal, as the writer knows it.
+#[derive(Clone, Debug)]
+pub(crate) struct Sender {
+    id: u64,
+    pub user: Arc<BotUser>,
+    durable: watch::Sender<WriteId>,
+}
+
+/// A later write replaces an earlier one, so an outage queues at most one per dialog.
+#[derive(Debug)]
+struct Queued {
+    sender: Sender,
+    last: WriteId,
+    records: HashMap<DialogId, Option<String>>,
+}
+
+#[derive(Debug, Default)]
+struct Queue {
+    journals: HashMap<u64, Queued>,
+    urgent: bool,
+    stopping: bool,
+    enrolled: u64,
+}
+
+#[derive(Debug, Default)]
+struct Shared {
+    queue: Mutex<Queue>,
+    wake: Notify,
+    outage: watch::Sender<Option<String>>,
+    stopped: watch::Sender<bool>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Writer(Arc<Shared>);
+
+impl Writer {
+    pub fn spawn(engine: Arc<dyn Engine>) -> Self {
+        let writer = Self(Arc::default());
+        tokio::spawn(writer.clone().run(engine));
+        writer
+    }
+
+    pub fn outage(&self) -> watch::Receiver<Option<String>> {
+        self.0.outage.subscribe()
+    }
+
+    pub fn enrol(&self, user: BotUser) -> (Sender, watch::Receiver<WriteId>) {
+        let (durable, receiver) = watch::channel(WriteId::default());
+        let mut queue = self.lock();
+        queue.enrolled += 1;
+        let sender = Sender {
+            id: queue.enrolled,
+            user: Arc::new(user),
+            durable,
+        };
+        (sender, receiver)
+    }
+
+    pub fn queue(
+        &self,
+        sender: &Sender,
+        write: WriteId,
+        dialog: DialogId,
+        record: Option<String>,
+        urgency: Urgency,
+    ) {
+        let mut queue = self.lock();
+        let news = queue.journals.is_empty() || (urgency == Urgency::Now && !queue.urgent);
+        queue.urgent |= urgency == Urgency::Now;
+        let queued = queue.journals.entry(sender.id).or_insert_with(|| Queued {
+            sender: sender.clone(),
+            last: write,
+            records: HashMap::new(),
+        });
+        queued.last = write;
+        queued.records.insert(dialog, record);
+        drop(queue);
+        if news {
+            self.0.wake.notify_one();
+        }
+    }
+
+    pub fn hurry(&self) {
+        self.lock().urgent = true;
+        self.0.wake.notify_one();
+    }
+
+    pub async fn stop(&self) {
+        self.lock().stopping = true;
+        self.hurry();
+        let _ = self.0.stopped.subscribe().wait_for(|done| *done).await;
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Queue> {
+        self.0.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn run(self, engine: Arc<dyn Engine>) {
+        let mut untidy = true;
+        loop {
+            let has_writes = |queue: &Queue| !queue.journals.is_empty() || queue.stopping;
+            if untidy && timeout(QUIET, self.until(has_writes)).await.is_err() {
+                tidy(&*engine).await;
+            }
+            self.until(has_writes).await;
+            let _ = timeout(SOON, self.until(|queue| queue.urgent)).await;
+            let (journals, stopping) = {
+                let mut queue = self.lock();
+                queue.urgent = queue.stopping;
+                (std::mem::take(&mut queue.journals), queue.stopping)
+            };
+            untidy = !journals.is_empty();
+            if untidy {
+                self.write(&*engine, journals.into_values()).await;
+            }
+            if stopping {
+                break;
+            }
+        }
+        tidy(&*engine).await;
+        drop(engine);
+        self.0.stopped.send_replace(true);
+    }
+
+    async fn until(&self, condition: impl Fn(&Queue) -> bool) {
+        while !condition(&self.lock()) {
+            self.0.wake.notified().await;
+        }
+    }
+
+    async fn write(&self, engine: &dyn Engine, journals: impl Iterator<Item = Queued>) {
+        let (receipts, batch): (Vec<_>, Vec<_>) = journals
+            .map(|queued| {
+                let changes = Changes {
+                    user: queued.sender.user.clone(),
+                    records: queued.records.into_iter().collect(),
+                };
+                ((queued.sender, queued.last), changes)
+            })
+            .unzip();
+        let batch: Arc<[Changes]> = batch.into();
+        while let Err(error) = engine.apply(batch.clone()).await {
+            self.set_outage(Some(&error));
+            if self.lock().stopping {
+                return;
+            }
+            sleep(RETRY_PAUSE).await;
+        }
+        self.set_outage(None);
+        for (sender, last) in receipts {
+            sender.durable.send_replace(last);
+        }
+    }
+
+    fn set_outage(&self, error: Option<&StoreError>) {
+        self.0.outage.send_if_modified(|outage| {
+            match (&*outage, error) {
+                (None, Some(error)) => tracing::error!(%error, "turns are paused"),
+                (Some(_), None) => tracing::info!("the store works again; turns resume"),
+                _ => return false,
+            }
+            *outage = error.map(ToString::to_string);
+            true
+        });
+    }
+}
+
+async fn tidy(engine: &dyn Engine) {
+    if let Err(error) = engine.tidy().await {
+        tracing::debug!(%error, "could not tidy the store");
+    }
+}
