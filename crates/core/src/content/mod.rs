@@ -1,0 +1,66 @@
+//! The platform's rules for what a bot may say, applied once for every vendor.
+
+mod builder;
+// The tables read best with one field to a line.
+#[rustfmt::skip]
+mod elements;
+mod metadata;
+mod shape;
+mod split;
+#[cfg(test)]
+mod tests;
+mod uri;
+
+use std::{fmt, time::Duration};
+
+pub use builder::{Extras, ReplyBuilder};
+use serde_json::Value;
+pub use split::split_text;
+
+/// How much one reply may hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ReplyLimits {
+    /// Messages and delays, counted before long text is split.
+    pub items: usize,
+    /// One delay.
+    pub delay: Duration,
+    /// One card or set of quick replies, as compact JSON.
+    pub rich_content_bytes: usize,
+    /// One text message, in UTF-16 code units. Longer text is split.
+    pub text_characters: usize,
+}
+
+impl Default for ReplyLimits {
+    fn default() -> Self {
+        Self {
+            items: 100,
+            delay: Duration::from_secs(5 * 60),
+            rich_content_bytes: 15_000,
+            text_characters: 5_000,
+        }
+    }
+}
+
+/// A piece of a bot's answer, and the JSON path at which it stood.
+#[derive(Clone, Copy)]
+pub struct Piece<'a> {
+    pub value: &'a Value,
+    pub path: &'a str,
+}
+
+impl fmt::Debug for Piece<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Piece({})", self.path)
+    }
+}
+
+/// A name that a bot chose, such as a key or a type, in a form that is safe to log.
+///
+/// Anything but a short identifier may be something a person wrote, and is withheld.
+pub fn loggable_name(name: &str) -> &str {
+    let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_-".contains(&byte);
+    let is_identifier = name.len() <= 40
+        && name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+        && name.bytes().all(plain);
+    if is_identifier { name } else { "(withheld)" }
+}
