@@ -1,1 +1,21 @@
 //! The bots that botgate can talk to, behind one trait.
+//!
+//! A vendor is a module that implements [`Backend`], and a variant of [`Vendor`]. It makes one
+//! attempt and translates; [`Pipeline`] adds the timeout, the retries and the concurrency limit.
+
+mod backend;
+mod call;
+mod custom_endpoint;
+mod environment;
+mod limits;
+mod pipeline;
+mod settings;
+mod shared;
+
+pub use backend::{AttemptError, Backend, Probe, Retry};
+pub use call::{Call, Conversation, Recovery};
+pub use custom_endpoint::CustomEndpointSettings;
+pub use environment::{AccountServices, Environment, Observer, TokenVersion};
+pub use limits::Limits;
+pub use pipeline::{Check, Outcome, Pipeline};
+pub use settings::{BackendSettings, Vendor};

@@ -1,0 +1,88 @@
+//! What a vendor's adapter must do.
+
+use std::{fmt, time::Duration};
+
+use botgate_core::{Failure, Reply};
+use futures_util::future::BoxFuture;
+
+use crate::Call;
+
+/// Translates between botgate and one vendor. It sets no timeout and never waits to try again,
+/// and its futures may be dropped at any point.
+pub trait Backend: fmt::Debug + Send + Sync + 'static {
+    /// The `type` in the configuration.
+    fn kind(&self) -> &'static str;
+
+    /// Makes one attempt at a turn.
+    fn attempt<'a>(&'a self, call: &'a Call) -> BoxFuture<'a, Result<Reply, AttemptError>>;
+
+    /// Asks whether the bot can answer, cheaply and without side effects.
+    fn health(&self) -> BoxFuture<'_, Result<(), Failure>>;
+
+    /// The steps of a connection test, in order. None may touch a conversation.
+    fn probes(&self) -> Vec<Probe<'_>>;
+}
+
+/// Why an attempt failed, and whether another is safe and worth making.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{failure}")]
+pub struct AttemptError {
+    pub failure: Failure,
+    pub retry: Retry,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Retry {
+    Never,
+    /// After the usual pause.
+    Safe,
+    /// No sooner than the server's `Retry-After`.
+    After(Duration),
+}
+
+impl AttemptError {
+    pub fn transient(failure: Failure) -> Self {
+        Self {
+            failure,
+            retry: Retry::Safe,
+        }
+    }
+}
+
+impl From<Failure> for AttemptError {
+    /// A failure is final unless the adapter says otherwise.
+    fn from(failure: Failure) -> Self {
+        Self {
+            failure,
+            retry: Retry::Never,
+        }
+    }
+}
+
+impl From<AttemptError> for Failure {
+    fn from(error: AttemptError) -> Self {
+        error.failure
+    }
+}
+
+/// One step of a connection test, not yet run. On success it says what it found.
+pub struct Probe<'a> {
+    pub name: &'static str,
+    pub run: BoxFuture<'a, Result<String, Failure>>,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(
+        name: &'static str,
+        run: impl Future<Output = Result<String, Failure>> + Send + 'a,
+    ) -> Self {
+        let run = Box::pin(run);
+        Self { name, run }
+    }
+}
+
+impl fmt::Debug for Probe<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Probe({})", self.name)
+    }
+}

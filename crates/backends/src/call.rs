@@ -1,0 +1,91 @@
+//! What an adapter is given for a turn.
+
+use std::{
+    fmt,
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicU8, Ordering},
+    },
+};
+
+use botgate_core::{BackendSession, ConversationInfo, Sdes, Turn};
+
+/// What stays the same for as long as the bot has a conversation.
+pub struct Conversation {
+    info: ConversationInfo,
+    sdes: Option<Box<Sdes>>,
+}
+
+impl Conversation {
+    pub fn new(info: ConversationInfo, sdes: Option<Sdes>) -> Self {
+        let sdes = sdes.map(Box::new);
+        Self { info, sdes }
+    }
+
+    pub fn info(&self) -> &ConversationInfo {
+        &self.info
+    }
+
+    pub fn sdes(&self) -> Option<&Sdes> {
+        self.sdes.as_deref()
+    }
+}
+
+impl fmt::Debug for Conversation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Conversation({})", self.info.conversation)
+    }
+}
+
+/// A repair that an adapter may make once per turn, without using up an attempt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Recovery {
+    /// The token was refused.
+    NewToken,
+    /// The vendor has forgotten the conversation.
+    NewSession,
+}
+
+/// One turn, shared by all of its attempts.
+pub struct Call {
+    pub conversation: Arc<Conversation>,
+    pub turn: Turn,
+    session: Mutex<BackendSession>,
+    recoveries_used: AtomicU8,
+}
+
+impl Call {
+    pub fn new(conversation: Arc<Conversation>, turn: Turn, session: BackendSession) -> Self {
+        Self {
+            conversation,
+            turn,
+            session: Mutex::new(session),
+            recoveries_used: AtomicU8::new(0),
+        }
+    }
+
+    pub fn session(&self) -> BackendSession {
+        self.lock_session().clone()
+    }
+
+    /// Takes effect at once, so it holds even if the attempt then fails or times out.
+    pub fn set_session(&self, session: BackendSession) {
+        *self.lock_session() = session;
+    }
+
+    /// True the first time that `recovery` is asked for in this turn.
+    pub fn may_try(&self, recovery: Recovery) -> bool {
+        let bit = 1 << recovery as u8;
+        self.recoveries_used.fetch_or(bit, Ordering::Relaxed) & bit == 0
+    }
+
+    fn lock_session(&self) -> MutexGuard<'_, BackendSession> {
+        self.session.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for Call {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Call({})", self.turn.key)
+    }
+}

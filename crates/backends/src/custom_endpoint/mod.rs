@@ -1,0 +1,121 @@
+//! A brand's own service that implements LivePerson's Custom Endpoint API.
+//!
+//! `openapi/custom-endpoint.yaml` describes what is sent and what is accepted.
+
+mod request;
+mod response;
+mod settings;
+mod status;
+
+use botgate_core::{Failure, RawJson, Reply, content::ReplyLimits};
+use botgate_net::{Method, Response, StatusCode, reqwest::RequestBuilder};
+use futures_util::future::BoxFuture;
+use serde_json::json;
+
+use self::request::Event;
+pub use self::settings::CustomEndpointSettings;
+use crate::{
+    AttemptError, Backend, Call, Environment, Probe, Recovery,
+    shared::{
+        bearer::Bearer,
+        exchange::{JsonClient, require_success},
+    },
+};
+
+#[derive(Debug)]
+pub(crate) struct CustomEndpoint {
+    settings: CustomEndpointSettings,
+    client: JsonClient,
+    bearer: Bearer,
+    limits: ReplyLimits,
+    /// The session of every conversation that the service has been told of.
+    created: RawJson,
+}
+
+impl CustomEndpoint {
+    pub(crate) fn new(settings: &CustomEndpointSettings, environment: &Environment) -> Self {
+        let tokens = environment.account.app_token_source(
+            settings.client_id.clone(),
+            settings.client_secret.clone(),
+            settings.token_version,
+        );
+        Self {
+            settings: settings.clone(),
+            client: JsonClient::new(environment),
+            bearer: Bearer::new(tokens, environment),
+            limits: environment.limits.reply(),
+            created: RawJson::from(&json!({"created": true})),
+        }
+    }
+
+    async fn ask(&self, call: &Call) -> Result<Reply, AttemptError> {
+        let mut response = self.deliver(call).await?;
+        // Services forget conversations when they restart, and after some hours.
+        if response.status == StatusCode::NOT_FOUND && call.may_try(Recovery::NewSession) {
+            response = self.deliver(call).await?;
+        }
+        require_success(&response, "POST events")?;
+        let body = self.client.parse(&response)?;
+        Ok(response::decode(&body, self.limits)?)
+    }
+
+    /// Posts the event, after creating the conversation if the service does not have it.
+    async fn deliver(&self, call: &Call) -> Result<Response, AttemptError> {
+        let environment = self.settings.environment.as_str();
+        let id = call.conversation.info().conversation.as_str();
+        if call.session().as_ref() != Some(&self.created) {
+            self.create(call, &[environment, "conversations", id])
+                .await?;
+            call.set_session(Some(self.created.clone()));
+        }
+        let request = || {
+            self.request(Method::POST, &[environment, "conversations", id, "events"])
+                .header("Idempotency-Key", &call.turn.key)
+                .json(&Event::of(&call.turn))
+        };
+        let response = self.bearer.send(Some(call), request).await?;
+        if response.status == StatusCode::NOT_FOUND {
+            call.set_session(None);
+        }
+        Ok(response)
+    }
+
+    async fn create(&self, call: &Call, route: &[&str]) -> Result<(), AttemptError> {
+        let body = request::creation(&call.conversation);
+        let request = || self.request(Method::PUT, route).json(&body);
+        let response = self.bearer.send(Some(call), request).await?;
+        if response.status == StatusCode::CONFLICT {
+            return Ok(());
+        }
+        require_success(&response, "PUT conversation")
+    }
+
+    /// A request for `route` below the bot's `environments`.
+    fn request(&self, method: Method, route: &[&str]) -> RequestBuilder {
+        let base = ["v1", "bots", &self.settings.bot_id, "environments"];
+        let url = self.settings.url.join_segments(&[&base, route].concat());
+        self.client.request(method, url)
+    }
+}
+
+impl Backend for CustomEndpoint {
+    fn kind(&self) -> &'static str {
+        "custom-endpoint"
+    }
+
+    fn attempt<'a>(&'a self, call: &'a Call) -> BoxFuture<'a, Result<Reply, AttemptError>> {
+        Box::pin(self.ask(call))
+    }
+
+    fn health(&self) -> BoxFuture<'_, Result<(), Failure>> {
+        Box::pin(async { self.check_state().await.map(drop) })
+    }
+
+    fn probes(&self) -> Vec<Probe<'_>> {
+        vec![
+            Probe::new("token", self.check_token()),
+            Probe::new("environments", self.check_environments()),
+            Probe::new("state", self.check_state()),
+        ]
+    }
+}

@@ -1,0 +1,152 @@
+//! The policies that every backend gets, composed once as tower layers.
+
+mod retry;
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use botgate_config::Problems;
+use botgate_core::{BackendSession, Cause, Failure, Reply, Turn};
+use tower::{BoxError, ServiceBuilder, ServiceExt, util::BoxCloneSyncService};
+
+use self::retry::RetryPolicy;
+use crate::{AttemptError, Backend, BackendSettings, Call, Conversation, Environment};
+
+/// One bot's backend, ready to be asked. Clones share the concurrency limit and the tokens.
+#[derive(Clone)]
+pub struct Pipeline(Arc<Inner>);
+
+struct Inner {
+    backend: Arc<dyn Backend>,
+    turns: BoxCloneSyncService<Arc<Call>, Reply, AttemptError>,
+    timeout: Duration,
+    health_interval: Duration,
+}
+
+/// How a turn ended.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    pub reply: Result<Reply, Failure>,
+    /// To be stored and given to the next turn, even if this one failed.
+    pub session: BackendSession,
+}
+
+/// One step of a connection test, with what it found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Check {
+    pub name: &'static str,
+    pub result: Result<String, Failure>,
+}
+
+impl Pipeline {
+    /// Makes no request. It fails on settings that do not validate.
+    pub fn new(settings: &BackendSettings, environment: Environment) -> Result<Self, Failure> {
+        let backend = settings.vendor.backend(&environment);
+        Self::around(backend, settings, environment)
+    }
+
+    /// Applies the policies of `settings` to `backend`, whichever vendor the settings name.
+    pub fn around(
+        backend: Arc<dyn Backend>,
+        settings: &BackendSettings,
+        environment: Environment,
+    ) -> Result<Self, Failure> {
+        refuse_invalid(settings, &environment)?;
+        let timeout = settings.timeout.get();
+        let adapter = Arc::clone(&backend);
+        // From the outside in. A turn keeps its slot between attempts, and its time starts only
+        // once it has one.
+        let turns = ServiceBuilder::new()
+            .concurrency_limit(environment.limits.turns_in_flight)
+            .retry(RetryPolicy::new(settings, environment.observer))
+            .map_err(move |error: BoxError| match error.downcast() {
+                Ok(error) => *error,
+                Err(_elapsed) => AttemptError::transient(timed_out(timeout)),
+            })
+            .timeout(timeout)
+            .service_fn(move |call: Arc<Call>| {
+                let adapter = Arc::clone(&adapter);
+                async move { adapter.attempt(&call).await }
+            });
+        Ok(Self(Arc::new(Inner {
+            backend,
+            turns: BoxCloneSyncService::new(turns),
+            timeout,
+            health_interval: settings.health_interval.get(),
+        })))
+    }
+
+    /// Asks the bot. Dropping the future cancels the request and frees its slot.
+    pub async fn turn(
+        &self,
+        conversation: Arc<Conversation>,
+        turn: Turn,
+        session: BackendSession,
+    ) -> Outcome {
+        let call = Arc::new(Call::new(conversation, turn, session));
+        let reply = self.0.turns.clone().oneshot(Arc::clone(&call)).await;
+        Outcome {
+            reply: reply.map_err(Failure::from),
+            session: call.session(),
+        }
+    }
+
+    /// Asks once whether the bot can answer. The cause is [`Cause::BackendOffline`] only if the
+    /// bot itself says that it cannot.
+    pub async fn health(&self) -> Result<(), Failure> {
+        self.in_time(self.0.backend.health()).await
+    }
+
+    /// Tests the connection step by step, without touching a conversation.
+    pub async fn diagnose(&self) -> Vec<Check> {
+        let mut checks = Vec::new();
+        for probe in self.0.backend.probes() {
+            let (name, result) = (probe.name, self.in_time(probe.run).await);
+            // Without a token, every later step would only repeat this failure.
+            let hopeless = matches!(&result, Err(f) if f.cause == Cause::TokenUnavailable);
+            checks.push(Check { name, result });
+            if hopeless {
+                break;
+            }
+        }
+        checks
+    }
+
+    pub fn health_interval(&self) -> Duration {
+        self.0.health_interval
+    }
+
+    /// The `type` in the configuration.
+    pub fn kind(&self) -> &'static str {
+        self.0.backend.kind()
+    }
+
+    async fn in_time<T>(
+        &self,
+        work: impl Future<Output = Result<T, Failure>>,
+    ) -> Result<T, Failure> {
+        let result = tokio::time::timeout(self.0.timeout, work).await;
+        result.unwrap_or_else(|_| Err(timed_out(self.0.timeout)))
+    }
+}
+
+impl fmt::Debug for Pipeline {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Pipeline").field(&self.0.backend).finish()
+    }
+}
+
+fn refuse_invalid(settings: &BackendSettings, environment: &Environment) -> Result<(), Failure> {
+    let mut problems = Problems::of(settings).into_vec();
+    problems.extend(Problems::of(&environment.limits).into_vec());
+    if problems.is_empty() {
+        return Ok(());
+    }
+    let problems: Vec<_> = problems.iter().map(ToString::to_string).collect();
+    let detail = format!("invalid settings: {}", problems.join("; "));
+    Err(Failure::new(Cause::BackendUnreachable, detail))
+}
+
+fn timed_out(timeout: Duration) -> Failure {
+    let detail = format!("no answer within {timeout:?}");
+    Failure::new(Cause::BackendTimeout, detail)
+}

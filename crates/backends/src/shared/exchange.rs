@@ -1,0 +1,74 @@
+//! One HTTP request to a backend, with each way it can fail given its cause.
+
+use botgate_core::{Cause, Failure};
+use botgate_net::{
+    Http, HttpError, HttpErrorKind, Method, Response, Url, header::ACCEPT, reqwest::RequestBuilder,
+};
+use serde_json::Value;
+
+use super::reader;
+use crate::{AttemptError, Environment, Limits, Retry};
+
+/// The shared HTTP client, held to the limits on responses.
+#[derive(Clone, Debug)]
+pub struct JsonClient {
+    http: Http,
+    limits: Limits,
+}
+
+impl JsonClient {
+    pub fn new(environment: &Environment) -> Self {
+        Self {
+            http: environment.http.clone(),
+            limits: environment.limits,
+        }
+    }
+
+    pub fn request(&self, method: Method, url: Url) -> RequestBuilder {
+        let request = self.http.request(method, url);
+        request.header(ACCEPT, "application/json")
+    }
+
+    /// Every status is `Ok`: see [`require_success`].
+    pub async fn send(&self, request: RequestBuilder) -> Result<Response, AttemptError> {
+        let response = self.http.send(request, self.limits.response_bytes).await;
+        response.map_err(transport_error)
+    }
+
+    /// The body as JSON, whatever its `Content-Type` says.
+    pub fn parse(&self, response: &Response) -> Result<Value, Failure> {
+        reader::parse(&response.text(), self.limits.json_depth)
+    }
+}
+
+fn transport_error(error: HttpError) -> AttemptError {
+    let (cause, retry) = match error.kind() {
+        HttpErrorKind::Connect | HttpErrorKind::Broken => (Cause::BackendUnreachable, Retry::Safe),
+        HttpErrorKind::Timeout => (Cause::BackendTimeout, Retry::Safe),
+        HttpErrorKind::TooLarge => (Cause::ReplyTooLarge, Retry::Never),
+        HttpErrorKind::Invalid => (Cause::BackendUnreachable, Retry::Never),
+    };
+    let failure = Failure::new(cause, error.to_string());
+    AttemptError { failure, retry }
+}
+
+/// Fails unless the status is 2xx. `route` names the request, such as `POST events`.
+///
+/// The body is left out of the failure, since servers echo what they were sent.
+pub fn require_success(response: &Response, route: &str) -> Result<(), AttemptError> {
+    let status = response.status;
+    let later = || response.retry_after().map_or(Retry::Safe, Retry::After);
+    let (cause, retry) = match status.as_u16() {
+        200..=299 => return Ok(()),
+        401 | 403 => (Cause::BackendUnauthorized, Retry::Never),
+        429 => (Cause::BackendRateLimited, later()),
+        500..=599 => (Cause::BackendError, later()),
+        _ => (Cause::BackendRejected, Retry::Never),
+    };
+    let mut detail = format!("{route} was answered with {status}");
+    if status.is_redirection() {
+        detail.push_str("; redirects are not followed, so configure the final URL");
+    }
+    let failure = Failure::new(cause, detail);
+    Err(AttemptError { failure, retry })
+}

@@ -1,0 +1,6 @@
+//! What adapters have in common.
+
+pub mod bearer;
+pub mod conventions;
+pub mod exchange;
+pub mod reader;
