@@ -1,1 +1,36 @@
 //! The LivePerson client: discovery, login, the agent socket, skills and Sentinel tokens.
+//!
+//! A [`Platform`] hands out one [`Account`] per brand. An [`Agent`] keeps one of the account's bot
+//! users connected, and its [`Login`] opens the HTTP APIs.
+
+mod account;
+mod agent;
+mod credentials;
+mod discovery;
+mod error;
+mod login;
+mod sdes;
+mod sentinel;
+mod settings;
+mod single_flight;
+mod skills;
+mod wire;
+
+pub use account::{Account, Platform};
+pub use agent::{Agent, AgentEvent};
+pub use discovery::service;
+pub use error::PlatformError;
+pub use login::{Identity, Login};
+pub use sentinel::SentinelVersion;
+pub use settings::{AgentSettings, PlatformSettings};
+pub use wire::{
+    Answer, ConversationChange, Held, MessagingEvent, Participants, Profile, Request, RequestError,
+    Ring,
+};
+
+/// Locks a mutex whose data stays sound even if a holder panicked.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -1,0 +1,31 @@
+//! What an agent tells its owner.
+
+use crate::{Answer, ConversationChange, Identity, MessagingEvent, RequestError, Ring};
+
+/// Something that happened to a bot user. `T` is the owner's tag for a request.
+#[derive(Clone, Debug, PartialEq)]
+pub enum AgentEvent<T> {
+    /// The first event of every connection. Nothing missed meanwhile is replayed.
+    Connected {
+        identity: Identity,
+        /// The user's open conversations.
+        conversations: Vec<ConversationChange>,
+        /// Whether a conversation that is not listed has surely left the user.
+        complete: bool,
+    },
+    Conversation(ConversationChange),
+    /// A ring that waits for an answer. The same one may be told more than once.
+    Ring(Ring),
+    Message(MessagingEvent),
+    /// The one answer to a [`send`](super::Agent::send).
+    Response {
+        tag: T,
+        result: Result<Answer, RequestError>,
+    },
+    /// A connection ended or an attempt failed. Its unanswered requests fail next.
+    Disconnected {
+        cause: String,
+        /// The next login waits for new credentials, or half an hour at least.
+        credentials_rejected: bool,
+    },
+}

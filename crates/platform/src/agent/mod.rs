@@ -1,0 +1,252 @@
+//! One bot user's connection, kept up for as long as its owner polls it.
+
+mod backoff;
+mod connection;
+mod event;
+mod loss;
+mod protocol;
+mod requests;
+mod session;
+
+use std::{
+    collections::VecDeque,
+    fmt,
+    future::poll_fn,
+    sync::Arc,
+    task::{Context, Poll, ready},
+    time::Duration,
+};
+
+use botgate_net::WebSocket;
+use futures_util::{FutureExt, future::BoxFuture};
+use tokio::time::{sleep, timeout};
+
+pub use event::AgentEvent;
+
+use self::{
+    backoff::Backoff,
+    connection::Connection,
+    loss::Loss,
+    protocol::{Protocol, fail_as_lost},
+    session::{LoginFailure, Session},
+};
+use crate::{Account, AgentSettings, Login, PlatformError, Request};
+
+const DRAIN_LIMIT: Duration = Duration::from_secs(1);
+const GOODBYE_LIMIT: Duration = Duration::from_millis(500);
+const LOGOUT_LIMIT: Duration = Duration::from_secs(2);
+
+type Events<T> = VecDeque<AgentEvent<T>>;
+
+/// A bot user on the platform's agent socket. `T` is the owner's tag for a request.
+///
+/// It has no task of its own. Logging in, connecting, refreshing, keepalives, timeouts, writing
+/// and reading all advance only inside [`next_event`](Self::next_event), so an owner that stops
+/// polling or drops it sends nothing more. Dropping it does not log out.
+pub struct Agent<T> {
+    account: Account,
+    settings: Arc<AgentSettings>,
+    available: bool,
+    session: Option<Session>,
+    state: State<T>,
+    backoff: Backoff,
+    events: Events<T>,
+}
+
+enum State<T> {
+    Waiting(BoxFuture<'static, ()>),
+    LoggingIn(BoxFuture<'static, Result<Login, LoginFailure>>),
+    Dialing(BoxFuture<'static, Result<(Login, WebSocket), PlatformError>>),
+    Open(Box<Connection<T>>),
+    Closed,
+}
+
+impl<T> Agent<T> {
+    pub fn new(account: Account, settings: AgentSettings) -> Self {
+        Self {
+            account,
+            settings: Arc::new(settings),
+            available: false,
+            session: None,
+            state: State::Waiting(std::future::ready(()).boxed()),
+            backoff: Backoff::default(),
+            events: Events::new(),
+        }
+    }
+
+    /// Does the agent's work until there is something to tell. It is cancel-safe.
+    pub async fn next_event(&mut self) -> AgentEvent<T> {
+        loop {
+            // Buffered frames need no I/O, so without this a flood would never yield.
+            tokio::task::coop::consume_budget().await;
+            if let Some(event) = self.events.pop_front() {
+                return event;
+            }
+            poll_fn(|cx| self.poll_step(cx)).await;
+        }
+    }
+
+    /// Queues a request, which gets exactly one [`AgentEvent::Response`].
+    ///
+    /// Requests are written in order and never carried over to another connection.
+    pub fn send(&mut self, request: Request, tag: T) {
+        self.submit(request, Some(tag));
+    }
+
+    /// Queues a request whose outcome does not matter. Without a connection it is dropped.
+    pub fn notify(&mut self, request: Request) {
+        self.submit(request, None);
+    }
+
+    /// Whether the user is offered new conversations, now and on later connections. At first not.
+    pub fn set_available(&mut self, available: bool) {
+        self.available = available;
+        if let State::Open(connection) = &mut self.state {
+            connection.protocol.set_available(available);
+        }
+    }
+
+    /// The current login. Ask again for each use, since a reconnect may replace it.
+    pub fn login(&self) -> Option<Login> {
+        self.session.as_ref().map(|session| session.login.clone())
+    }
+
+    /// Writes what is queued, closes the socket and logs out, all within a few seconds.
+    ///
+    /// Afterwards [`next_event`](Self::next_event) gives what is left to tell and then never ends.
+    pub async fn close(&mut self) {
+        if let State::Open(connection) = &mut self.state {
+            let _ = timeout(DRAIN_LIMIT, connection.drain(&mut self.events)).await;
+            let _ = timeout(GOODBYE_LIMIT, connection.close()).await;
+        }
+        if let State::Open(connection) = std::mem::replace(&mut self.state, State::Closed) {
+            connection.protocol.abandon(false, &mut self.events);
+        }
+        if let Some(Session { login, .. }) = self.session.take() {
+            let agent = &login.identity().agent_id;
+            match timeout(LOGOUT_LIMIT, login.logout()).await {
+                Ok(Ok(())) => {}
+                Ok(Err(error)) => tracing::warn!(%agent, %error, "cannot log out"),
+                Err(_) => tracing::warn!(%agent, "the logout was not answered in time"),
+            }
+        }
+    }
+
+    fn submit(&mut self, request: Request, tag: Option<T>) {
+        match &mut self.state {
+            State::Open(connection) => connection.protocol.submit(request, tag, &mut self.events),
+            _ => fail_as_lost(tag, &mut self.events),
+        }
+    }
+
+    /// Ready whenever something has moved on, which includes every new event.
+    fn poll_step(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if let Some(session) = &mut self.session
+            && let Poll::Ready(error) = session.upkeep.poll_unpin(cx)
+        {
+            self.session = None;
+            if !matches!(self.state, State::Waiting(_)) {
+                self.reconnect(error.into());
+            }
+            return Poll::Ready(());
+        }
+        match &mut self.state {
+            State::Waiting(pause) => {
+                ready!(pause.poll_unpin(cx));
+                self.attempt();
+            }
+            State::LoggingIn(login) => match ready!(login.poll_unpin(cx)) {
+                Ok(login) => {
+                    self.backoff.logged_in();
+                    self.session = Some(Session::new(login));
+                    self.attempt();
+                }
+                Err(failure) => self.login_failed(failure),
+            },
+            State::Dialing(socket) => match ready!(socket.poll_unpin(cx)) {
+                Ok((login, socket)) => {
+                    let (identity, settings) = (login.identity(), &self.account.0.settings);
+                    let protocol = Protocol::new(identity.clone(), settings, self.available);
+                    self.state = State::Open(Box::new(Connection::new(socket, protocol)));
+                }
+                Err(error) => self.reconnect(error.into()),
+            },
+            State::Open(connection) => {
+                if let Err(loss) = ready!(connection.poll_round(cx, &mut self.events)) {
+                    self.reconnect(loss);
+                }
+            }
+            State::Closed => return Poll::Pending,
+        }
+        Poll::Ready(())
+    }
+
+    fn attempt(&mut self) {
+        self.state = match self.login() {
+            Some(login) => State::Dialing(Box::pin(async move {
+                let socket = login.open_socket().await?;
+                Ok((login, socket))
+            })),
+            None => {
+                let login = session::log_in(self.account.clone(), self.settings.clone());
+                State::LoggingIn(login.boxed())
+            }
+        };
+    }
+
+    fn login_failed(&mut self, LoginFailure { error, rejected }: LoginFailure) {
+        let Some(rejected) = rejected else {
+            return self.reconnect(error.into());
+        };
+        let limit = self.backoff.lockout();
+        self.events.push_back(AgentEvent::Disconnected {
+            cause: format!(
+                "{error}; so that the user is not disabled, the next try is in {} min, or as soon \
+                 as its secret file changes",
+                limit.as_secs() / 60
+            ),
+            credentials_rejected: true,
+        });
+        let pause = session::sit_out(self.settings.clone(), rejected, limit);
+        self.state = State::Waiting(pause.boxed());
+    }
+
+    /// The one way back from any failure, so that there is only ever one attempt under way.
+    fn reconnect(&mut self, loss: Loss) {
+        self.events.push_back(AgentEvent::Disconnected {
+            cause: loss.cause,
+            credentials_rejected: false,
+        });
+        if loss.needs_login {
+            self.session = None;
+        }
+        let mut worked_for = None;
+        if let State::Open(connection) = std::mem::replace(&mut self.state, State::Closed) {
+            worked_for = connection.protocol.worked_for();
+            connection.protocol.abandon(loss.poisoned, &mut self.events);
+            // A dead bearer may open a socket and only then be cut, with no code that says why.
+            if let (None, Some(session)) = (worked_for, &mut self.session) {
+                session.verify();
+            }
+        }
+        let pause = loss.shortest_pause + self.backoff.pause(worked_for);
+        self.state = State::Waiting(sleep(pause).boxed());
+    }
+}
+
+impl<T> fmt::Debug for Agent<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let state = match self.state {
+            State::Waiting(_) => "waiting",
+            State::LoggingIn(_) => "logging in",
+            State::Dialing(_) => "dialing",
+            State::Open(_) => "open",
+            State::Closed => "closed",
+        };
+        f.debug_struct("Agent")
+            .field("account", self.account.id())
+            .field("username", &self.settings.username)
+            .field("state", &state)
+            .finish_non_exhaustive()
+    }
+}

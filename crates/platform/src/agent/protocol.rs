@@ -1,0 +1,321 @@
+//! The rules of one connection, with no I/O: frames and the time go in, frames and events come out.
+
+use std::{collections::VecDeque, time::Duration};
+
+use botgate_net::json::mend_surrogates;
+use tokio::time::Instant;
+
+use super::{AgentEvent, Events, loss::Loss, requests::Requests};
+use crate::{
+    ConversationChange, Identity, MessagingEvent, PlatformSettings, Request, RequestError,
+    wire::{Control, Frame, json::Json, rings},
+};
+
+/// The platform cuts a snapshot off at about this many conversations.
+const SNAPSHOT_CAP: usize = 1000;
+const MAX_HELD_BACK: usize = 50_000;
+const FIRST_STATE_RETRY: Duration = Duration::from_secs(1);
+const LONGEST_STATE_RETRY: Duration = Duration::from_secs(30);
+
+pub(super) struct Protocol<T> {
+    identity: Identity,
+    timeout: Duration,
+    keepalive: Duration,
+    phase: Phase<T>,
+    last_id: u64,
+    requests: Requests<T>,
+    /// Our own requests: at most one of each kind. They skip the queue and the window, and their
+    /// time runs even while they cannot be written, so that a blocked socket is noticed.
+    controls: Vec<(u64, Control, Instant)>,
+    control_frames: VecDeque<String>,
+    next_keepalive: Instant,
+    availability: Availability,
+}
+
+enum Phase<T> {
+    /// Waiting for both subscriptions and the snapshot, which come in any order.
+    Setup {
+        deadline: Instant,
+        /// The `Connected` event, once the snapshot is here.
+        connected: Option<Box<AgentEvent<T>>>,
+        held_back: Events<T>,
+    },
+    Ready {
+        since: Instant,
+    },
+}
+
+struct Availability {
+    wanted: bool,
+    confirmed: Option<bool>,
+    retry_at: Option<Instant>,
+    retry_pause: Duration,
+}
+
+impl<T> Protocol<T> {
+    pub fn new(identity: Identity, settings: &PlatformSettings, available: bool) -> Self {
+        let (timeout, keepalive) = (settings.request_timeout.get(), settings.keepalive.get());
+        let now = Instant::now();
+        let mut protocol = Self {
+            identity,
+            timeout,
+            keepalive,
+            phase: Phase::Setup {
+                // One timeout for the subscription and another for its snapshot.
+                deadline: now + timeout * 2,
+                connected: None,
+                held_back: Events::new(),
+            },
+            last_id: 0,
+            requests: Requests::new(timeout),
+            controls: Vec::new(),
+            control_frames: VecDeque::new(),
+            next_keepalive: now + keepalive,
+            availability: Availability {
+                wanted: available,
+                confirmed: None,
+                retry_at: None,
+                retry_pause: FIRST_STATE_RETRY,
+            },
+        };
+        protocol.ask(Control::SubscribeConversations);
+        protocol.ask(Control::SubscribeRouting);
+        protocol.announce_availability();
+        protocol
+    }
+
+    /// How long it has been of use, if it ever was.
+    pub fn worked_for(&self) -> Option<Duration> {
+        match self.phase {
+            Phase::Setup { .. } => None,
+            Phase::Ready { since } => Some(since.elapsed()),
+        }
+    }
+
+    /// Whether nothing is waiting to be written or answered.
+    pub fn is_idle(&self) -> bool {
+        self.requests.is_idle() && self.control_frames.is_empty()
+    }
+
+    pub fn submit(&mut self, request: Request, tag: Option<T>, events: &mut Events<T>) {
+        match self.phase {
+            Phase::Setup { .. } => fail_as_lost(tag, events),
+            Phase::Ready { .. } => self.requests.push(request, tag, events),
+        }
+    }
+
+    pub fn set_available(&mut self, available: bool) {
+        self.availability.wanted = available;
+        self.announce_availability();
+    }
+
+    pub fn has_frame(&self) -> bool {
+        !self.control_frames.is_empty() || self.requests.can_write()
+    }
+
+    /// The next frame to write. Call it only when the socket will take one.
+    pub fn take_frame(&mut self) -> Option<String> {
+        self.control_frames.pop_front().or_else(|| {
+            self.last_id += 1;
+            self.requests.write(self.last_id, &self.identity)
+        })
+    }
+
+    pub fn receive(&mut self, text: &str, events: &mut Events<T>) -> Result<(), Loss> {
+        let text = mend_surrogates(text);
+        match Frame::parse(&text) {
+            Frame::Response { id, code, body } => {
+                match self.controls.iter().position(|&(own, ..)| own == id) {
+                    Some(index) => self.settle(index, Some(code))?,
+                    None => self.requests.answer(id, code, body, events),
+                }
+            }
+            Frame::Message(body) => {
+                let event = MessagingEvent::parse(body, None).map(AgentEvent::Message);
+                self.phase.outlet(events).extend(event);
+            }
+            Frame::Routing(changes) => {
+                let rings = rings(changes).map(AgentEvent::Ring);
+                self.phase.outlet(events).extend(rings);
+            }
+            Frame::Conversations(changes) => self.receive_changes(changes, events),
+            Frame::Unknown => tracing::debug!(bytes = text.len(), "ignored an unknown frame"),
+        }
+        self.finish_setup(events)
+    }
+
+    /// When [`tick`](Self::tick) next has something to do.
+    pub fn next_deadline(&self) -> Instant {
+        let setup = match self.phase {
+            Phase::Setup { deadline, .. } => Some(deadline),
+            Phase::Ready { .. } => None,
+        };
+        let retry = self.availability.retry_at;
+        let others = [setup, retry, self.requests.next_deadline()];
+        let controls = self.controls.iter().map(|&(.., deadline)| deadline);
+        let deadlines = controls.chain(others.into_iter().flatten());
+        deadlines.fold(self.next_keepalive, Instant::min)
+    }
+
+    pub fn tick(&mut self, events: &mut Events<T>) -> Result<(), Loss> {
+        let now = Instant::now();
+        while let Some(index) = self.controls.iter().position(|&(.., due)| due <= now) {
+            self.settle(index, None)?;
+        }
+        if matches!(self.phase, Phase::Setup { deadline, .. } if deadline <= now) {
+            return Err(Loss::new("the platform sent no list of conversations"));
+        }
+        // A link can die without a word, so a missing answer puts the link itself in question.
+        if self.requests.expire(now, events) || self.next_keepalive <= now {
+            self.probe();
+        }
+        if self
+            .availability
+            .retry_at
+            .take_if(|at| *at <= now)
+            .is_some()
+        {
+            self.announce_availability();
+        }
+        Ok(())
+    }
+
+    /// Fails every request that has no answer yet.
+    pub fn abandon(self, poisoned: bool, events: &mut Events<T>) {
+        self.requests.abandon(poisoned, events);
+    }
+
+    fn ask(&mut self, control: Control) {
+        self.last_id += 1;
+        let frame = control.encode(self.last_id, &self.identity);
+        self.control_frames.push_back(frame);
+        let deadline = Instant::now() + self.timeout;
+        self.controls.push((self.last_id, control, deadline));
+    }
+
+    fn is_asking(&self, matches: impl Fn(Control) -> bool) -> bool {
+        self.controls.iter().any(|&(_, asked, _)| matches(asked))
+    }
+
+    fn probe(&mut self) {
+        self.next_keepalive = Instant::now() + self.keepalive;
+        if !self.is_asking(|control| control == Control::Clock) {
+            self.ask(Control::Clock);
+        }
+    }
+
+    /// One change at a time, so that the last one wanted is the last one made.
+    fn announce_availability(&mut self) {
+        let state = &self.availability;
+        if state.confirmed != Some(state.wanted)
+            && state.retry_at.is_none()
+            && !self.is_asking(|control| matches!(control, Control::SetAvailable(_)))
+        {
+            self.ask(Control::SetAvailable(state.wanted));
+        }
+    }
+
+    /// Ends one of our own requests with its code, or with `None` if it timed out.
+    fn settle(&mut self, index: usize, code: Option<u16>) -> Result<(), Loss> {
+        let (_, control, _) = self.controls.swap_remove(index);
+        let what = match control {
+            Control::SetAvailable(available) => {
+                self.settle_availability(available, code);
+                return Ok(());
+            }
+            Control::SubscribeConversations => "the subscription to conversations",
+            Control::SubscribeRouting => "the subscription to rings",
+            Control::Clock => "the keepalive",
+        };
+        match code {
+            None => Err(Loss::new(format!("{what} was not answered in time"))),
+            // Even a complaint shows that the link is alive.
+            Some(code) if control == Control::Clock && code != 401 => Ok(()),
+            Some(code @ 400..) => Err(Loss::refused(what, code)),
+            Some(_) => Ok(()),
+        }
+    }
+
+    fn settle_availability(&mut self, available: bool, code: Option<u16>) {
+        let state = &mut self.availability;
+        if code.is_some_and(|code| code < 400) {
+            state.confirmed = Some(available);
+            state.retry_pause = FIRST_STATE_RETRY;
+            return self.announce_availability();
+        }
+        let agent = &self.identity.agent_id;
+        tracing::warn!(%agent, available, code, "cannot set the agent's state; trying again");
+        state.confirmed = None;
+        state.retry_at = Some(Instant::now() + state.retry_pause);
+        state.retry_pause = (state.retry_pause * 2).min(LONGEST_STATE_RETRY);
+        if code.is_none() {
+            self.probe();
+        }
+    }
+
+    fn receive_changes(&mut self, changes: Json<'_>, events: &mut Events<T>) {
+        let mut listed = 0;
+        let conversations: Vec<_> = changes
+            .items()
+            .inspect(|_| listed += 1)
+            .filter_map(|change| ConversationChange::parse(change, &self.identity))
+            .collect();
+        let unreadable = listed - conversations.len();
+        if unreadable > 0 {
+            let agent = &self.identity.agent_id;
+            tracing::warn!(%agent, unreadable, "skipped conversation changes");
+        }
+        match &mut self.phase {
+            Phase::Setup { connected, .. } if connected.is_none() => {
+                *connected = Some(Box::new(AgentEvent::Connected {
+                    identity: self.identity.clone(),
+                    conversations,
+                    complete: changes.is_array() && unreadable == 0 && listed < SNAPSHOT_CAP,
+                }));
+            }
+            phase => {
+                let changes = conversations.into_iter().map(AgentEvent::Conversation);
+                phase.outlet(events).extend(changes);
+            }
+        }
+    }
+
+    fn finish_setup(&mut self, events: &mut Events<T>) -> Result<(), Loss> {
+        let is_subscribing = self.is_asking(|control| {
+            use Control::{SubscribeConversations, SubscribeRouting};
+            matches!(control, SubscribeConversations | SubscribeRouting)
+        });
+        let Phase::Setup {
+            connected,
+            held_back,
+            ..
+        } = &mut self.phase
+        else {
+            return Ok(());
+        };
+        if let Some(connected) = connected.take_if(|_| !is_subscribing) {
+            events.push_back(*connected);
+            events.append(held_back);
+            let since = Instant::now();
+            self.phase = Phase::Ready { since };
+        } else if held_back.len() > MAX_HELD_BACK {
+            return Err(Loss::new("too many events came before the subscriptions"));
+        }
+        Ok(())
+    }
+}
+
+impl<T> Phase<T> {
+    /// Where notifications go for now.
+    fn outlet<'a>(&'a mut self, events: &'a mut Events<T>) -> &'a mut Events<T> {
+        match self {
+            Self::Setup { held_back, .. } => held_back,
+            Self::Ready { .. } => events,
+        }
+    }
+}
+
+pub(super) fn fail_as_lost<T>(tag: Option<T>, events: &mut Events<T>) {
+    let result = Err(RequestError::Lost);
+    events.extend(tag.map(|tag| AgentEvent::Response { tag, result }));
+}

@@ -1,0 +1,118 @@
+//! Engagement attributes (SDEs), keyed by kind as bots for the hosted connector expect them:
+//! `{"customerInfo": {"customerInfo": {…}, …}, "cartStatus": {…}}`.
+
+use botgate_core::{ConversationId, Sdes};
+use botgate_net::{Method, json::mend_surrogates};
+use serde_json::{Map, Value, json};
+
+use crate::{Login, PlatformError, service, wire::json::Json};
+
+const WHAT: &str = "the engagement attribute lookup";
+
+/// The `type` in a profile, the kind's name, and the key under which a profile nests the data.
+const PROFILE_KINDS: &[(&str, &str, Option<&str>)] = &[
+    ("ctmrinfo", "customerInfo", Some("info")),
+    ("personal", "personalInfo", Some("personal")),
+    ("mrktInfo", "marketingCampaignInfo", Some("info")),
+    ("lead", "lead", Some("lead")),
+    ("service", "serviceActivity", Some("service")),
+    ("error", "visitorError", Some("error")),
+    ("cart", "cartStatus", None),
+    ("prodView", "viewedProduct", None),
+];
+
+impl Login {
+    /// A conversation's attributes from the history API: the latest of each kind.
+    ///
+    /// They are empty if that API has not heard of the conversation yet.
+    pub async fn engagement_attributes(
+        &self,
+        conversation: &ConversationId,
+    ) -> Result<Sdes, PlatformError> {
+        let account = self.account();
+        let path = [
+            "messaging_history",
+            "api",
+            "account",
+            account.id().as_str(),
+            "conversations",
+            "conversation",
+            "search",
+        ];
+        let query = Some("v=2&source=botgate");
+        let url = account.url(service::HISTORY, &path, query).await?;
+        let request = account.0.http.request(Method::POST, url).json(&json!({
+            "conversationId": conversation,
+            "contentToRetrieve": ["sdes", "unAuthSdes"],
+        }));
+        let response = self.call(WHAT, request).await?;
+        let text = response.text();
+        Ok(from_history(Json::parse(&mend_surrogates(&text))))
+    }
+}
+
+pub(crate) fn from_history(answer: Json<'_>) -> Sdes {
+    let record = answer.get("conversationHistoryRecords").items().next();
+    let [vouched, reported] = record.unwrap_or_default().fields(["sdes", "unAuthSdes"]);
+    let mut events = Vec::new();
+    for (list, trusted) in [(vouched, true), (reported, false)] {
+        for event in list.get("events").items() {
+            let [time, authenticated] = event.fields(["serverTimeStamp", "isAuthenticated"]);
+            let trusted = trusted && authenticated.flag() != Some(false);
+            events.push((time.number(), trusted, event));
+        }
+    }
+    events.sort_by_key(|&(time, ..)| time);
+
+    let mut sdes = Sdes::default();
+    for (_, trusted, event) in events {
+        let kinds = if trusted {
+            &mut sdes.authenticated
+        } else {
+            &mut sdes.unauthenticated
+        };
+        // Beside its labels, an event holds its data under the name of its kind.
+        let data = event.object().into_iter().flatten();
+        kinds.extend(data.filter(|(_, value)| value.is_object() || value.is_array()));
+    }
+    sdes
+}
+
+/// Maps a profile's `lp_sdes` entries, each of which is also told who vouches for it.
+pub(crate) fn from_profile<'a>(
+    entries: impl Iterator<Item = Json<'a>>,
+    issuer: Option<&str>,
+    acr: Option<&str>,
+) -> Map<String, Value> {
+    let mut kinds = Map::new();
+    for mut entry in entries.filter_map(Json::object) {
+        let Some(Value::String(kind)) = entry.get("type").cloned() else {
+            continue;
+        };
+        let known = PROFILE_KINDS.iter().find(|(name, ..)| *name == kind);
+        let name = known.map_or(kind.as_str(), |&(_, name, _)| name);
+        if let Some(data) = known.and_then(|&(.., nested)| entry.shift_remove(nested?)) {
+            entry.insert(name.into(), data);
+        }
+        for (key, value) in [("iss", issuer), ("acr", acr)] {
+            if let Some(value) = value {
+                entry.entry(key).or_insert_with(|| value.into());
+            }
+        }
+        merge(kinds.entry(name).or_insert(Value::Null), entry.into());
+    }
+    kinds
+}
+
+/// A profile may give one kind in several parts.
+fn merge(into: &mut Value, newer: Value) {
+    match (into, newer) {
+        (Value::Object(into), Value::Object(newer)) => {
+            for (key, value) in newer {
+                merge(into.entry(key).or_insert(Value::Null), value);
+            }
+        }
+        (_, Value::Null) => {}
+        (into, newer) => *into = newer,
+    }
+}

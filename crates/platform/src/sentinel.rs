@@ -1,0 +1,106 @@
+//! App JWTs, with which a Custom Endpoint bot knows its caller.
+
+use std::{sync::Arc, time::Duration};
+
+use botgate_config::Secret;
+use botgate_net::{Method, Token, TokenError, TokenSource, jwt_lifetime};
+use futures_util::future::BoxFuture;
+use schemars::JsonSchema;
+use secrecy::ExposeSecret;
+use serde::{Deserialize, Serialize};
+
+use crate::{Account, PlatformError, credentials::expose, service, wire::json::Json};
+
+const WHAT: &str = "the Sentinel token request";
+/// For a token that does not tell; well short of the documented hour.
+const ASSUMED_LIFETIME: Duration = Duration::from_secs(10 * 60);
+
+/// Which of Sentinel's token APIs to use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum SentinelVersion {
+    /// Tokens that are verified with LivePerson's published key.
+    #[default]
+    V1,
+    /// Tokens that are verified with the account's JWKS.
+    V2,
+}
+
+#[derive(Debug)]
+struct AppTokens {
+    account: Account,
+    client_id: String,
+    secret: Secret,
+    version: SentinelVersion,
+}
+
+impl Account {
+    /// Tokens for an app installation. The secret is read again for each.
+    pub fn app_token_source(
+        &self,
+        client_id: String,
+        secret: Secret,
+        version: SentinelVersion,
+    ) -> Arc<dyn TokenSource> {
+        Arc::new(AppTokens {
+            account: self.clone(),
+            client_id,
+            secret,
+            version,
+        })
+    }
+}
+
+impl AppTokens {
+    async fn request(&self) -> Result<Token, PlatformError> {
+        let account = &self.account;
+        let id = account.id().as_str();
+        let (path, query): (&[&str], _) = match self.version {
+            SentinelVersion::V1 => (
+                &["sentinel", "api", "account", id, "app", "token"],
+                Some("v=1.0"),
+            ),
+            SentinelVersion::V2 => (
+                &["sentinel", "api", "v2", "account", id, "app", "token"],
+                None,
+            ),
+        };
+        let url = account.url(service::SENTINEL, path, query).await?;
+        let request = account.0.http.request(Method::POST, url).form(&[
+            ("grant_type", "client_credentials"),
+            ("client_id", &self.client_id),
+            ("client_secret", expose(&self.secret)?.expose_secret()),
+        ]);
+        let response = account.call(WHAT, request).await?;
+
+        let text = response.text();
+        let [token, expires_in] = Json::parse(&text).fields(["access_token", "expires_in"]);
+        let token = token.name().ok_or(PlatformError::Unreadable {
+            what: WHAT,
+            detail: "the answer has no `access_token`",
+        })?;
+        Ok(Token {
+            lifetime: jwt_lifetime(&token)
+                .or_else(|| expires_in.number().map(Duration::from_secs))
+                .unwrap_or(ASSUMED_LIFETIME),
+            value: token.as_ref().into(),
+        })
+    }
+}
+
+impl TokenSource for AppTokens {
+    fn fetch(&self) -> BoxFuture<'_, Result<Token, TokenError>> {
+        Box::pin(async {
+            self.request().await.map_err(|error| {
+                let transient = error.is_transient();
+                let detail = match error {
+                    PlatformError::Status { .. } if !transient => {
+                        format!("{error}; check the backend's client_id and client_secret")
+                    }
+                    _ => error.to_string(),
+                };
+                TokenError { detail, transient }
+            })
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! Changes to the conversations that a bot user takes part in.
+
+use botgate_core::{ConversationId, ConversationInfo, SkillId, Visitor};
+
+use super::{Participants, json::Json};
+use crate::Identity;
+
+const NO_SKILL: &str = "-1";
+
+/// A conversation's whole state at one moment.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ConversationChange {
+    pub conversation: ConversationId,
+    /// When the platform made the change, in milliseconds. Changes can arrive out of order.
+    pub updated: Option<u64>,
+    /// Set while the main dialog is open and this bot user is its assigned agent.
+    pub held: Option<Held>,
+}
+
+/// A conversation that is the bot's to answer.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Held {
+    pub info: ConversationInfo,
+    pub participants: Participants,
+}
+
+impl ConversationChange {
+    /// `None` if the change does not say what became of which conversation.
+    pub(crate) fn parse(change: Json<'_>, us: &Identity) -> Option<Self> {
+        let [kind, result] = change.fields(["type", "result"]);
+        let [id, details] = result.fields(["convId", "conversationDetails"]);
+        let [inner_id, updated] = details.fields(["convId", "metaDataLastUpdateTs"]);
+        let conversation = id.or(inner_id).id()?;
+        let held = if kind.is("DELETE") {
+            None
+        } else if details.is_object() {
+            Held::parse(&conversation, details, us)
+        } else {
+            return None;
+        };
+        Some(Self {
+            conversation,
+            updated: updated.number(),
+            held,
+        })
+    }
+}
+
+impl Held {
+    fn parse(conversation: &ConversationId, details: Json<'_>, us: &Identity) -> Option<Self> {
+        let [state, stage, dialogs, ids, pids, skill, campaign, context] = details.fields([
+            "state",
+            "stage",
+            "dialogs",
+            "participants",
+            "participantsPId",
+            "skillId",
+            "campaignInfo",
+            "context",
+        ]);
+        let main = dialogs.items().find(|dialog| {
+            let [id, kind, channel] = dialog.fields(["dialogId", "dialogType", "channelType"]);
+            (kind.is("MAIN") || id.is(conversation.as_str())) && !channel.is("COBROWSE")
+        });
+        let [dialog, dialog_state, listed] =
+            main.unwrap_or_default()
+                .fields(["dialogId", "state", "participantsDetails"]);
+        if [state, stage, dialog_state].iter().any(|s| s.is("CLOSE")) {
+            return None;
+        }
+        let participants = Participants::parse(listed, ids, pids, us);
+        if !participants.are_led_by(us) {
+            return None;
+        }
+
+        let [campaign, engagement] = campaign.fields(["campaignId", "engagementId"]);
+        let info = ConversationInfo {
+            account: us.account().into(),
+            conversation: conversation.clone(),
+            dialog: dialog.id().unwrap_or_else(|| conversation.as_str().into()),
+            skill: skill.id().filter(|id: &SkillId| id.as_str() != NO_SKILL),
+            campaign: campaign.number(),
+            engagement: engagement.number(),
+            agent: Some(us.agent_id.clone()),
+            visitor: visitor(context, &participants),
+        };
+        Some(Self { info, participants })
+    }
+}
+
+fn visitor(context: Json<'_>, participants: &Participants) -> Visitor {
+    let [visitor, session, language, client] =
+        context.fields(["visitorId", "sessionId", "lang", "clientProperties"]);
+    let [address, browser, os, os_version] =
+        client.fields(["ipAddress", "browser", "os", "osVersion"]);
+    Visitor {
+        consumer: participants.consumer().cloned(),
+        visitor_id: visitor.id(),
+        session_id: session.id(),
+        ip_address: address.id(),
+        browser: browser.id(),
+        os: os.id(),
+        os_version: os_version.id(),
+        language: language.id(),
+    }
+}

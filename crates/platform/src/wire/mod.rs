@@ -1,0 +1,18 @@
+//! The frames of the agent socket (v2.1), with no I/O: strict when written, lenient when read.
+
+mod answer;
+mod conversation;
+mod frame;
+pub(crate) mod json;
+mod messaging;
+mod participants;
+mod request;
+
+pub use answer::{Answer, Profile, RequestError};
+pub use conversation::{ConversationChange, Held};
+pub use frame::Ring;
+pub(crate) use frame::{Frame, rings};
+pub use messaging::MessagingEvent;
+pub use participants::Participants;
+pub use request::Request;
+pub(crate) use request::{Control, agent_id};
