@@ -7,6 +7,8 @@ mod loss;
 mod protocol;
 mod requests;
 mod session;
+#[cfg(test)]
+mod tests;
 
 use std::{
     collections::VecDeque,

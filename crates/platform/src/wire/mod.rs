@@ -7,6 +7,8 @@ pub(crate) mod json;
 mod messaging;
 mod participants;
 mod request;
+#[cfg(test)]
+pub(crate) mod tests;
 
 pub use answer::{Answer, Profile, RequestError};
 pub use conversation::{ConversationChange, Held};
