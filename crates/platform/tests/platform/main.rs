@@ -4,3 +4,4 @@ mod agent;
 mod apis;
 mod fake;
 mod settings;
+mod simulated;
