@@ -1,0 +1,196 @@
+//! The plain-HTTP API through which a test in any language, or the chat page, plays the consumer.
+
+use std::time::Duration;
+
+use axum::{
+    Json, Router,
+    body::Bytes,
+    extract::{
+        DefaultBodyLimit, Path, Query, State,
+        rejection::{BytesRejection, QueryRejection},
+    },
+    http::StatusCode,
+    middleware::from_fn,
+    routing::{get, post},
+};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::{Value, json};
+
+use crate::{
+    ClosedBy, Error, Fault, Message, Sender, Simulator, Skill, Transcript, local_only,
+    refusal::{Refusal, parse_json},
+};
+
+const MAX_BODY_BYTES: usize = 256 * 1024;
+const LONGEST_POLL: Duration = Duration::from_secs(60);
+
+type Sim = State<Simulator>;
+type Body = Result<Bytes, BytesRejection>;
+type Answer = Result<Json<Value>, Refusal>;
+
+pub(crate) fn router(simulator: Simulator) -> Router {
+    Router::new()
+        .route("/sim/info", get(info))
+        .route(
+            "/sim/requests",
+            get(async |sim: Sim| Json(json!({"requests": sim.recent_requests()}))),
+        )
+        .route("/sim/faults", post(inject).delete(clear_faults))
+        .route("/sim/accounts/{id}/skills", post(add_skill))
+        .route("/sim/conversations", post(start))
+        .route("/sim/conversations/{id}", get(read))
+        .route("/sim/conversations/{id}/messages", post(send))
+        .route("/sim/conversations/{id}/typing", post(typing))
+        .route("/sim/conversations/{id}/transfer", post(transfer))
+        .route("/sim/conversations/{id}/close", post(close))
+        .method_not_allowed_fallback(async || {
+            Refusal::new(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "this route takes another method",
+            )
+        })
+        .route_layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .route_layer(from_fn(local_only))
+        .with_state(simulator)
+}
+
+fn parse<T: DeserializeOwned>(body: Body) -> Result<T, Refusal> {
+    parse_json(&body.map_err(|rejection| Refusal::new(rejection.status(), rejection.body_text()))?)
+}
+
+fn done(outcome: Result<(), Error>) -> Answer {
+    outcome?;
+    Ok(Json(json!({})))
+}
+
+async fn info(sim: Sim) -> Json<Value> {
+    Json(json!({
+        "csdsDomain": sim.csds_domain(),
+        "jwksUrl": sim.jwks_url(),
+        "caPem": sim.ca_pem(),
+        "sentinelPublicKeyPem": sim.sentinel_public_key_pem(),
+        "users": sim.users(),
+        "counters": sim.counters(),
+        "pendingFaults": sim.pending_faults(),
+    }))
+}
+
+async fn inject(sim: Sim, body: Body) -> Answer {
+    done(sim.inject(parse::<Fault>(body)?))
+}
+
+async fn clear_faults(sim: Sim) -> Json<Value> {
+    sim.clear_faults();
+    Json(json!({}))
+}
+
+async fn add_skill(sim: Sim, Path(account): Path<String>, body: Body) -> Answer {
+    done(sim.add_skill(&account, parse::<Skill>(body)?))
+}
+
+async fn start(sim: Sim, body: Body) -> Result<(StatusCode, Json<Value>), Refusal> {
+    let id = sim.start_conversation(parse(body)?)?;
+    Ok((StatusCode::CREATED, Json(json!({"id": id}))))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Poll {
+    #[serde(default)]
+    after: usize,
+    #[serde(default)]
+    wait: f64,
+}
+
+async fn read(
+    sim: Sim,
+    Path(id): Path<String>,
+    poll: Result<Query<Poll>, QueryRejection>,
+) -> Answer {
+    let Query(poll) = poll.map_err(Refusal::bad_request)?;
+    let wait = Duration::try_from_secs_f64(poll.wait)
+        .map_err(|_| Refusal::bad_request("wait must be a number of seconds, 0 or more"))?;
+    let has_news = |transcript: &Transcript| transcript.entries.len() > poll.after;
+    let transcript = match sim
+        .wait_for_within(&id, wait.min(LONGEST_POLL), has_news)
+        .await
+    {
+        Err(Error::Timeout { .. }) => sim.transcript(&id)?,
+        outcome => outcome?,
+    };
+    Ok(Json(json!({
+        "id": id,
+        "state": transcript.state,
+        "skill": transcript.skill,
+        "agent": transcript.agent,
+        "next": transcript.entries.len(),
+        "entries": transcript.entries.get(poll.after..).unwrap_or_default(),
+    })))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+struct NewMessage {
+    text: Option<String>,
+    rich_content: Option<Value>,
+    file: Option<File>,
+    metadata: Option<Vec<Value>>,
+    #[serde(default)]
+    from: Sender,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+struct File {
+    #[serde(default)]
+    caption: String,
+    file_type: String,
+    relative_path: String,
+}
+
+async fn send(sim: Sim, Path(id): Path<String>, body: Body) -> Answer {
+    let new: NewMessage = parse(body)?;
+    let message = match (new.text, new.rich_content, new.file) {
+        (Some(text), None, None) => Message::text(text),
+        (None, Some(content), None) => Message::rich_content(content),
+        (None, None, Some(file)) => {
+            Message::file(&file.caption, &file.file_type, &file.relative_path)
+        }
+        _ => {
+            return Err(Refusal::bad_request(
+                "give exactly one of text, richContent and file",
+            ));
+        }
+    };
+    let sequence = sim.send_as(
+        &id,
+        new.from,
+        message.with_metadata(new.metadata.unwrap_or_default()),
+    )?;
+    Ok(Json(json!({"sequence": sequence})))
+}
+
+async fn typing(sim: Sim, Path(id): Path<String>, body: Body) -> Answer {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Typing {
+        typing: bool,
+    }
+    done(
+        sim.send(&id, Message::typing(parse::<Typing>(body)?.typing))
+            .map(drop),
+    )
+}
+
+async fn transfer(sim: Sim, Path(id): Path<String>, body: Body) -> Answer {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Target {
+        skill: String,
+    }
+    done(sim.transfer(&id, &parse::<Target>(body)?.skill))
+}
+
+async fn close(sim: Sim, Path(id): Path<String>) -> Answer {
+    done(sim.close(&id, ClosedBy::Consumer))
+}

@@ -1,0 +1,168 @@
+//! The platform's HTTPS services, all on one host.
+
+mod history;
+mod login;
+mod sentinel;
+mod services;
+mod socket;
+
+use std::{collections::HashMap, sync::Arc, time::Duration};
+
+use axum::{
+    Router,
+    extract::{DefaultBodyLimit, Query, Request, State},
+    http::{HeaderMap, StatusCode, header},
+    middleware::{Next, from_fn_with_state},
+    response::{IntoResponse, Response},
+    routing::{MethodRouter, get, post},
+};
+use serde_json::Value;
+
+use crate::{
+    Service,
+    faults::HttpEffect,
+    platform::Platform,
+    refusal::Refusal,
+    world::{MAX_FILE_BYTES, World},
+};
+
+/// A hung call is given up in the end, so that abandoned ones do not pile up.
+const LONGEST_HANG: Duration = Duration::from_secs(300);
+
+type Shared = State<Arc<Platform>>;
+type Parameters = Query<HashMap<String, String>>;
+
+pub(crate) fn router(platform: &Arc<Platform>) -> Router {
+    let files = get(services::download)
+        .put(services::upload)
+        .layer(DefaultBodyLimit::max(MAX_FILE_BYTES));
+    let routes: [(&str, Service, MethodRouter<Arc<Platform>>); _] = [
+        (
+            "/api/account/{account}/service/baseURI.json",
+            Service::Discovery,
+            get(services::all_domains),
+        ),
+        (
+            "/api/account/{account}/service/{name}/baseURI.json",
+            Service::Discovery,
+            get(services::one_domain),
+        ),
+        (
+            "/api/account/{account}/login",
+            Service::Login,
+            post(login::log_in),
+        ),
+        (
+            "/api/account/{account}/refresh",
+            Service::Refresh,
+            post(login::refresh),
+        ),
+        (
+            "/api/account/{account}/logout",
+            Service::Logout,
+            post(login::log_out),
+        ),
+        (
+            "/api/account/{account}/configuration/le-users/skills",
+            Service::Skills,
+            get(services::skills),
+        ),
+        (
+            "/ws_api/account/{account}/messaging/brand/{bearer}",
+            Service::Socket,
+            get(socket::upgrade),
+        ),
+        (
+            "/messaging_history/api/account/{account}/conversations/conversation/search",
+            Service::History,
+            post(history::search),
+        ),
+        (
+            "/sentinel/api/account/{account}/app/token",
+            Service::Token,
+            post(sentinel::token_v1),
+        ),
+        (
+            "/sentinel/api/v2/account/{account}/app/token",
+            Service::Token,
+            post(sentinel::token_v2),
+        ),
+        (
+            "/sentinel/well-known/jwks",
+            Service::Jwks,
+            get(sentinel::jwks),
+        ),
+        ("/files/{account}/{name}", Service::Files, files),
+    ];
+    routes
+        .into_iter()
+        .fold(Router::new(), |router, (path, service, handler)| {
+            router.route(
+                path,
+                handler.layer(from_fn_with_state((platform.clone(), service), observe)),
+            )
+        })
+        .fallback(async || Refusal::new(StatusCode::NOT_FOUND, "the platform has no such route"))
+        .with_state(platform.clone())
+}
+
+/// Counts a call, and applies any fault that is waiting for it.
+async fn observe(
+    State((platform, service)): State<(Arc<Platform>, Service)>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let response = match platform.with(|world| world.faults.take_http(service)) {
+        None => next.run(request).await,
+        Some(HttpEffect::Status(status)) => {
+            let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+            Refusal::new(status, "injected fault").into_response()
+        }
+        Some(HttpEffect::Hang) => {
+            platform.with(|world| world.stats.log_call(service, None));
+            let _ = tokio::time::timeout(LONGEST_HANG, platform.stopped.cancelled()).await;
+            return StatusCode::GATEWAY_TIMEOUT.into_response();
+        }
+    };
+    platform.with(|world| {
+        world
+            .stats
+            .log_call(service, Some(response.status().as_u16()))
+    });
+    response
+}
+
+fn require_parameter(query: &Parameters, name: &str, allowed: &[&str]) -> Result<(), Refusal> {
+    match query.get(name) {
+        Some(value) if allowed.contains(&value.as_str()) => Ok(()),
+        _ => Err(Refusal::bad_request(format!(
+            "the query needs {name}={}",
+            allowed.join(" or ")
+        ))),
+    }
+}
+
+fn header_text(headers: &HeaderMap, name: header::HeaderName) -> &str {
+    headers
+        .get(name)
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default()
+}
+
+fn json_body(headers: &HeaderMap, body: &[u8]) -> Result<Value, Refusal> {
+    if !header_text(headers, header::CONTENT_TYPE).starts_with("application/json") {
+        return Err(Refusal::bad_request(
+            "Content-Type must be application/json",
+        ));
+    }
+    crate::refusal::parse_json(body)
+}
+
+/// The account's index, if the request carries the bearer of one of its users.
+fn authorize(world: &World, account: &str, headers: &HeaderMap) -> Result<usize, Refusal> {
+    let account = world.account(account)?;
+    let bearer = header_text(headers, header::AUTHORIZATION).strip_prefix("Bearer ");
+    let user = world.find_session(account, |session| Some(session.bearer.as_str()) == bearer);
+    user.map(|_| account)
+        .ok_or_else(|| Refusal::unauthorized("the bearer is missing or not valid"))
+}

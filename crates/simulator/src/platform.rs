@@ -1,0 +1,73 @@
+//! What the listener's tasks and the handle share.
+
+use std::{
+    net::SocketAddr,
+    sync::{Arc, Mutex, PoisonError},
+    time::Duration,
+};
+
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    Scenario,
+    error::{Error, Result},
+    listen::{TlsListener, bind_loopback},
+    signer::Signer,
+    world::World,
+};
+
+const TIMER_RESOLUTION: Duration = Duration::from_millis(20);
+
+pub(crate) struct Platform {
+    pub address: SocketAddr,
+    pub ca_pem: String,
+    pub scenario: Arc<Scenario>,
+    pub signer: Signer,
+    pub stopped: CancellationToken,
+    world: Mutex<World>,
+}
+
+impl Platform {
+    pub async fn start(scenario: Scenario, address: SocketAddr) -> Result<Arc<Self>> {
+        let scenario = Arc::new(scenario);
+        let world = Mutex::new(World::new(scenario.clone())?);
+        let (tcp, address) = bind_loopback(address).await?;
+        let (listener, ca_pem) = TlsListener::new(tcp, address)?;
+        let signer = tokio::task::spawn_blocking(Signer::generate)
+            .await
+            .map_err(Error::keys)??;
+        let stopped = CancellationToken::new();
+        let platform = Arc::new(Self {
+            address,
+            ca_pem,
+            scenario,
+            signer,
+            stopped: stopped.clone(),
+            world,
+        });
+
+        let server = axum::serve(listener, crate::http::router(&platform));
+        tokio::spawn(
+            server
+                .with_graceful_shutdown(stopped.clone().cancelled_owned())
+                .into_future(),
+        );
+        tokio::spawn(stopped.run_until_cancelled_owned(platform.clone().keep_time()));
+        Ok(platform)
+    }
+
+    /// Acts on the world, then sends the notifications that this caused.
+    pub fn with<T>(&self, act: impl FnOnce(&mut World) -> T) -> T {
+        let mut world = self.world.lock().unwrap_or_else(PoisonError::into_inner);
+        let result = act(&mut world);
+        world.flush();
+        result
+    }
+
+    async fn keep_time(self: Arc<Self>) {
+        loop {
+            tokio::time::sleep(TIMER_RESOLUTION).await;
+            self.with(World::run_timers);
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! The ordered record of one conversation.
+
+use std::{fmt, sync::Arc};
+
+use serde::Serialize;
+use serde_json::Value;
+
+#[derive(Debug, Clone)]
+pub struct Transcript {
+    pub id: String,
+    pub consumer_id: String,
+    pub state: State,
+    /// The current skill's name.
+    pub skill: String,
+    /// The assigned agent: a username, or the pretend human's name.
+    pub agent: Option<String>,
+    pub entries: Vec<Entry>,
+}
+
+/// The state of the main dialog. A conversation in its survey is closed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum State {
+    Open,
+    Closed,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Entry {
+    /// Milliseconds since the Unix epoch.
+    pub at: u64,
+    #[serde(flatten)]
+    pub kind: EntryKind,
+}
+
+#[derive(Debug, Clone, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum EntryKind {
+    Event(Event),
+    Joined { agent: String, from: Origin },
+    Transferred(Transfer),
+    Ttr(Ttr),
+    Closed(Close),
+}
+
+/// A message, receipt or typing change.
+#[derive(Debug, Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Event {
+    pub from: Origin,
+    /// Typing changes have none.
+    pub sequence: Option<u64>,
+    pub audience: Audience,
+    /// The platform event, as it was published.
+    pub event: Value,
+    pub metadata: Vec<Value>,
+    pub encoded_metadata: Option<String>,
+    /// Whether it belongs to the survey dialog, which has its own sequence.
+    pub in_survey: bool,
+    #[serde(skip)]
+    pub(crate) originator: Arc<Party>,
+    #[serde(skip)]
+    pub(crate) role: &'static str,
+}
+
+#[derive(Debug, Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Transfer {
+    /// The new skill's name.
+    pub skill: String,
+    pub agent_id: Option<String>,
+    pub metadata: Vec<Value>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Ttr {
+    /// `NORMAL`, `PRIORITIZED`, `URGENT`, `CUSTOM`, or `MANUAL` for a deadline.
+    pub ttr_type: String,
+    /// Seconds, where the agent gave any; for a deadline, milliseconds since the Unix epoch.
+    pub value: Option<u64>,
+    pub metadata: Vec<Value>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Close {
+    pub by: ClosedBy,
+    pub survey: bool,
+    pub metadata: Vec<Value>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ClosedBy {
+    Agent,
+    Consumer,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Origin {
+    Consumer,
+    /// A user of the scenario, over its socket.
+    Bot,
+    Human,
+    /// An automatic message.
+    System,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum Audience {
+    All,
+    AgentsAndManagers,
+}
+
+/// Anyone who can take part in a conversation.
+#[derive(Debug)]
+pub(crate) struct Party {
+    pub id: String,
+    pub pid: String,
+    pub name: String,
+    pub origin: Origin,
+}
+
+impl Event {
+    /// The platform's name for the event, such as `ContentEvent`.
+    pub fn event_type(&self) -> &str {
+        self.event["type"].as_str().unwrap_or_default()
+    }
+
+    /// The text of a plain message.
+    pub fn text(&self) -> Option<&str> {
+        self.event["message"].as_str()
+    }
+
+    /// True for texts, files and rich content; false for receipts and typing.
+    pub fn is_message(&self) -> bool {
+        matches!(self.event_type(), "ContentEvent" | "RichContentEvent")
+    }
+}
+
+impl Transcript {
+    pub fn events(&self) -> impl Iterator<Item = &Event> {
+        self.entries.iter().filter_map(|entry| match &entry.kind {
+            EntryKind::Event(event) => Some(event),
+            _ => None,
+        })
+    }
+
+    /// One side's texts, files and rich content, private ones included.
+    pub fn messages(&self, from: Origin) -> Vec<&Event> {
+        self.events()
+            .filter(|event| event.from == from && event.is_message())
+            .collect()
+    }
+
+    /// One side's texts, private ones included.
+    pub fn texts(&self, from: Origin) -> Vec<&str> {
+        self.events()
+            .filter(|event| event.from == from)
+            .filter_map(Event::text)
+            .collect()
+    }
+
+    /// One side's chat states, such as `COMPOSING` and `ACTIVE`.
+    pub fn chat_states(&self, from: Origin) -> Vec<&str> {
+        let events = self.events().filter(|event| event.from == from);
+        events
+            .filter_map(|event| event.event["chatState"].as_str())
+            .collect()
+    }
+
+    pub fn transfers(&self) -> Vec<&Transfer> {
+        let transfers = self.entries.iter().filter_map(|entry| match &entry.kind {
+            EntryKind::Transferred(transfer) => Some(transfer),
+            _ => None,
+        });
+        transfers.collect()
+    }
+
+    pub fn ttr_changes(&self) -> Vec<&Ttr> {
+        let changes = self.entries.iter().filter_map(|entry| match &entry.kind {
+            EntryKind::Ttr(ttr) => Some(ttr),
+            _ => None,
+        });
+        changes.collect()
+    }
+
+    pub fn close(&self) -> Option<&Close> {
+        self.entries.iter().find_map(|entry| match &entry.kind {
+            EntryKind::Closed(close) => Some(close),
+            _ => None,
+        })
+    }
+}
+
+/// One line of JSON per entry, for the message of a failed test.
+impl fmt::Display for Transcript {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            f,
+            "{:?}, skill {}, agent {:?}",
+            self.state, self.skill, self.agent
+        )?;
+        self.entries
+            .iter()
+            .try_for_each(|entry| writeln!(f, "{}", serde_json::json!(entry)))
+    }
+}

@@ -1,0 +1,164 @@
+//! Publishing events, and reading them back.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use super::{Conversation, EVENT_NOTIFICATION, World, conversation::split_dialog_id};
+use crate::{
+    Audience, EntryKind, Event, Message, Sender,
+    error::{Error, Result, require},
+    faults::Subject,
+    fields::Field,
+    now_ms,
+    transcript::Party,
+    validate,
+};
+
+const MAX_ENTRIES: usize = 20_000;
+
+impl World {
+    /// Publishes for a party that has no socket. Typing has no sequence, and gives 0.
+    pub fn send(&mut self, id: &str, sender: Sender, message: Message) -> Result<u64> {
+        let conversation = self.conversation(id)?;
+        let account = &self.accounts[conversation.account];
+        let (party, role) = match sender {
+            Sender::Consumer => (&conversation.consumer, "CONSUMER"),
+            Sender::Human if conversation.assigned_user().is_some() => (&account.human, "AGENT"),
+            Sender::Human => (&account.human, "ASSIGNED_AGENT"),
+            Sender::Automatic => (&account.controller, "CONTROLLER"),
+        };
+        if !conversation.in_survey() {
+            self.open_conversation(id)?;
+        }
+        self.append(id, party.clone(), role, message)
+    }
+
+    pub(super) fn publish(
+        &mut self,
+        user: usize,
+        frame: Field<'_>,
+        body: Field<'_>,
+    ) -> Result<u64> {
+        let id = self.joined_dialog(user, body)?.id.clone();
+        self.open_conversation(&id)?;
+        let audiences = ["ALL", "AGENTS_AND_MANAGERS"];
+        let audience = body
+            .get("messageAudience")
+            .optional(|field| field.one_of(&audiences))?;
+        let encoded = frame.get("encodedMetadata").optional(Field::text)?;
+        let message = Message {
+            event: body.value["event"].clone(),
+            audience: match audience {
+                Some("AGENTS_AND_MANAGERS") => Audience::AgentsAndManagers,
+                _ => Audience::All,
+            },
+            metadata: frame_metadata(frame)?,
+            encoded_metadata: encoded.map(str::to_owned),
+        };
+        self.append(
+            &id,
+            self.users[user].party.clone(),
+            "ASSIGNED_AGENT",
+            message,
+        )
+    }
+
+    fn append(
+        &mut self,
+        id: &str,
+        originator: Arc<Party>,
+        role: &'static str,
+        message: Message,
+    ) -> Result<u64> {
+        validate::message(&message)?;
+        let conversation = self.conversation_mut(id)?;
+        if conversation.transcript.borrow().entries.len() >= MAX_ENTRIES {
+            return Err(Error::Full {
+                what: "entries in a conversation",
+                limit: MAX_ENTRIES,
+            });
+        }
+        let sequence =
+            (message.event["type"] != "ChatStateEvent").then_some(conversation.next_sequence);
+        conversation.next_sequence += u64::from(sequence.is_some());
+        let event = Event {
+            from: originator.origin,
+            sequence,
+            audience: message.audience,
+            event: message.event,
+            metadata: message.metadata,
+            encoded_metadata: message.encoded_metadata,
+            in_survey: conversation.in_survey(),
+            originator,
+            role,
+        };
+        let at = now_ms();
+        if let Some(user) = conversation.assigned_user().filter(|_| !event.in_survey) {
+            let body = conversation.event_json(at, &event);
+            let subject = Subject {
+                frame_type: EVENT_NOTIFICATION,
+                conversation: Some(id),
+                event_type: Some(event.event_type()),
+            };
+            self.notify(user, subject, body);
+        }
+        self.conversation(id)?.record(at, EntryKind::Event(event));
+        Ok(sequence.unwrap_or(0))
+    }
+
+    /// Both bounds are inclusive. `maxQuantity` keeps the newest.
+    pub(super) fn query_messages(&self, user: usize, body: Field<'_>) -> Result<Vec<Value>> {
+        let conversation = self.joined_dialog(user, body)?;
+        let number = |key| body.get(key).optional(Field::number);
+        let range = number("newerThanSequence")?.unwrap_or(0)
+            ..=number("olderThanSequence")?.unwrap_or(u64::MAX);
+        let quantity = number("maxQuantity")?.and_then(|count| usize::try_from(count).ok());
+        let wanted =
+            |event: &Event| !event.in_survey && event.sequence.is_some_and(|n| range.contains(&n));
+        let transcript = conversation.transcript.borrow();
+        let mut events: Vec<_> = (transcript.entries.iter().rev())
+            .filter_map(|entry| match &entry.kind {
+                EntryKind::Event(event) if wanted(event) => {
+                    Some(conversation.event_json(entry.at, event))
+                }
+                _ => None,
+            })
+            .take(quantity.unwrap_or(usize::MAX))
+            .collect();
+        events.reverse();
+        Ok(events)
+    }
+
+    fn joined_dialog(&self, user: usize, body: Field<'_>) -> Result<&Conversation> {
+        let (id, survey) = split_dialog_id(body.get("dialogId").text()?);
+        let named = body.get("conversationId").optional(Field::text)?;
+        require!(
+            named.is_none_or(|named| named == id),
+            "body.dialogId is not a dialog of body.conversationId"
+        );
+        require!(!survey, "agent is not a participant in the survey dialog");
+        self.joined(user, id)
+    }
+
+    pub(super) fn joined(&self, user: usize, id: &str) -> Result<&Conversation> {
+        let conversation = self.conversation(id)?;
+        require!(
+            conversation.assigned_user() == Some(user),
+            "agent is not a participant in conversation {id}"
+        );
+        Ok(conversation)
+    }
+}
+
+pub(super) fn frame_metadata(frame: Field<'_>) -> Result<Vec<Value>> {
+    let metadata = frame.get("metadata");
+    if !metadata.is_present() {
+        return Ok(Vec::new());
+    }
+    Ok(metadata
+        .items()?
+        .iter()
+        .map(|entry| entry.value.clone())
+        .collect())
+}
