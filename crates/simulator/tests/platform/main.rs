@@ -1,0 +1,10 @@
+//! The simulator, seen through its real listeners.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod client;
+mod control;
+mod conversations;
+mod faults;
+mod routing;
+mod sample_bot;
+mod services;
