@@ -2,6 +2,9 @@
 
 use unicode_segmentation::UnicodeSegmentation;
 
+/// Unicode's full sentence rules take quadratic time on a long run of spaces.
+const SENTENCE_ENDS: [&str; 9] = [". ", "! ", "? ", "… ", "؟ ", "। ", "。", "！", "？"];
+
 /// Splits `text` into parts of at most `limit` UTF-16 code units, which join up to `text` again.
 ///
 /// The platform does not say how it counts characters, and this count is never below the number
@@ -36,10 +39,7 @@ fn first_cut(text: &str, limit: usize) -> usize {
         let ends = window.rmatch_indices(mark);
         ends.map(|(at, mark)| at + mark.len()).find(usable)
     };
-    let sentence = || {
-        let starts = window.split_sentence_bound_indices();
-        starts.map(|(at, _)| at).filter(usable).last()
-    };
+    let sentence = || SENTENCE_ENDS.into_iter().filter_map(after).max();
     let word = || {
         let spaces = window.rmatch_indices(char::is_whitespace);
         spaces.map(|(at, space)| at + space.len()).find(usable)
