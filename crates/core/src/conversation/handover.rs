@@ -40,6 +40,10 @@ impl Handover {
         self.under_way.is_some()
     }
 
+    pub fn escalating(&self) -> Option<Cause> {
+        self.under_way.map(|(_, cause)| cause)
+    }
+
     pub fn made_progress(&mut self) {
         self.waiting_since = None;
         self.overdue = 0;

@@ -218,11 +218,8 @@ impl Conversation {
         }
     }
 
-    fn finish_plan(&mut self, purpose: &Purpose, step: &mut Step<'_>) {
-        if matches!(purpose, Purpose::Reply { .. }) {
-            step.report(Report::Replied);
-        }
-        let departure = match purpose {
+    fn departure_of(&self, purpose: &Purpose) -> Option<Departure> {
+        match purpose {
             Purpose::Reply { action, .. } => match action {
                 Some(Action::Transfer(_)) => Some(Departure::Transferred),
                 Some(Action::Close { .. }) => Some(Departure::Closed),
@@ -233,9 +230,26 @@ impl Conversation {
                 (self.rules.fallback.skill.is_some()).then_some(Departure::Escalated(*cause))
             }
             Purpose::Apology => None,
-        };
-        if let Some(departure) = departure {
+        }
+    }
+
+    /// The transfer or close that has been asked for and not answered yet.
+    pub fn departure_under_way(&self) -> Option<Departure> {
+        match &self.phase {
+            Phase::Playing(playback) if playback.position >= playback.plan.items.len() => {
+                self.departure_of(&playback.plan.purpose)
+            }
+            _ => None,
+        }
+        .or_else(|| self.handover.escalating().map(Departure::Escalated))
+    }
+
+    fn finish_plan(&mut self, purpose: &Purpose, step: &mut Step<'_>) {
+        if let Some(departure) = self.departure_of(purpose) {
             return self.depart(departure, step);
+        }
+        if matches!(purpose, Purpose::Reply { .. }) {
+            step.report(Report::Replied);
         }
         self.phase = Phase::Idle;
         self.handover.made_progress();

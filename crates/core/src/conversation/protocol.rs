@@ -131,7 +131,7 @@ pub enum Departure {
 /// For logs and metrics.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Report {
-    /// A reply has been played to its end.
+    /// A reply has been played to its end. One that ends in a [`Departure`] is not reported.
     Replied,
     /// A turn failed, and the fallback begins.
     TurnFailed(Failure),
