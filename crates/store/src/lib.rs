@@ -17,7 +17,7 @@ use tokio::sync::watch;
 
 pub use error::StoreError;
 pub use journal::{Journal, WriteId};
-pub use location::Location;
+pub use location::{Location, StoreUrl};
 
 use engine::Engine;
 use writer::Writer;

@@ -1,0 +1,98 @@
+//! What the sessions of one bot share.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use botgate_backends::Pipeline;
+use botgate_core::{
+    BotId, ConversationId,
+    conversation::{Farewell, Rules},
+};
+use botgate_platform::{Account, AgentSettings};
+use tokio::sync::watch;
+
+use crate::{
+    BotSettings, Services, StartError,
+    health::Health,
+    metrics::{BotMetrics, Metrics},
+    recent::Recent,
+    status::{BotStatus, UserStatus},
+};
+
+#[derive(Debug)]
+pub(crate) struct Bot {
+    pub id: BotId,
+    pub account: Account,
+    pub rules: Arc<Rules>,
+    pub reads_sdes: bool,
+    pub pipeline: Pipeline,
+    pub metrics: Arc<BotMetrics>,
+    pub health: watch::Sender<Health>,
+    pub users: Vec<Arc<User>>,
+    farewells: Mutex<Recent<Farewell>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct User {
+    pub settings: AgentSettings,
+    pub status: watch::Sender<UserStatus>,
+}
+
+impl Bot {
+    pub fn new(
+        settings: &BotSettings,
+        services: &Services,
+        metrics: &Metrics,
+    ) -> Result<Self, StartError> {
+        let id = BotId::from(settings.id.as_str());
+        let metrics = Arc::new(metrics.for_bot(&id));
+        let Services {
+            http,
+            platform,
+            limits,
+            ..
+        } = services;
+        let pipeline = crate::pipeline(settings, http, platform, limits, metrics.clone());
+        let pipeline = pipeline.map_err(|failure| StartError::Backend {
+            bot: id.clone(),
+            failure,
+        })?;
+        let users = settings.agents.iter().map(|agent| {
+            Arc::new(User {
+                status: watch::Sender::new(UserStatus::new(&agent.username)),
+                settings: agent.clone(),
+            })
+        });
+        Ok(Self {
+            id,
+            account: platform.account(&settings.account.as_str().into()),
+            rules: Arc::new(settings.rules(limits)),
+            reads_sdes: settings.engagement_attributes,
+            pipeline,
+            metrics,
+            health: watch::Sender::default(),
+            users: users.collect(),
+            farewells: Mutex::default(),
+        })
+    }
+
+    pub fn status(&self) -> BotStatus {
+        let users = self.users.iter().map(|user| user.status.borrow().clone());
+        BotStatus::new(self.id.clone(), &self.health.borrow(), users.collect())
+    }
+
+    pub fn remember(&self, conversation: ConversationId, farewell: Farewell) {
+        let mut farewells = self
+            .farewells
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        farewells.insert(conversation, farewell);
+    }
+
+    pub fn recall(&self, conversation: &ConversationId) -> Option<Farewell> {
+        let farewells = self
+            .farewells
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        farewells.get(conversation).copied()
+    }
+}

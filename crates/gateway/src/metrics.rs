@@ -1,0 +1,225 @@
+//! Prometheus metrics. Labels are bot ids, usernames and fixed names: never a conversation.
+
+use botgate_backends::Observer;
+use botgate_core::{BotId, Cause, conversation::Departure};
+use prometheus::{
+    Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts,
+    Registry, TextEncoder, core::Collector,
+};
+
+use crate::{BotState, BotStatus, UserState};
+
+const BACKEND_BUCKETS: &[f64] = &[
+    0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 180.0,
+];
+
+#[derive(Debug)]
+pub(crate) struct Metrics {
+    registry: Registry,
+    turns: IntCounterVec,
+    failures: IntCounterVec,
+    escalations: IntCounterVec,
+    ended: IntCounterVec,
+    retries: IntCounterVec,
+    token_fetches: IntCounterVec,
+    disconnects: IntCounterVec,
+    backend_duration: HistogramVec,
+    bot_state: IntGaugeVec,
+    connected: IntGaugeVec,
+    open: IntGaugeVec,
+    store_up: IntGauge,
+}
+
+impl Metrics {
+    pub fn new() -> prometheus::Result<Self> {
+        let registry = Registry::new_custom(Some("botgate".into()), None)?;
+        let counter = |name, help, labels: &[&str]| {
+            register(
+                &registry,
+                IntCounterVec::new(Opts::new(name, help), labels)?,
+            )
+        };
+        let gauge = |name, help, labels: &[&str]| {
+            register(&registry, IntGaugeVec::new(Opts::new(name, help), labels)?)
+        };
+        let histogram = |name, help, buckets: &[f64]| {
+            let options = HistogramOpts::new(name, help).buckets(buckets.into());
+            register(&registry, HistogramVec::new(options, &["bot"])?)
+        };
+        gauge(
+            "build_info",
+            "Always 1; the label is the release.",
+            &["version"],
+        )?
+        .with_label_values(&[env!("CARGO_PKG_VERSION")])
+        .set(1);
+        Ok(Self {
+            turns: counter("turns_total", "Turns that ended.", &["bot", "outcome"])?,
+            failures: counter(
+                "failures_total",
+                "Failed turns and other setbacks.",
+                &["bot", "cause"],
+            )?,
+            escalations: counter(
+                "escalations_total",
+                "Conversations that reached the fallback skill.",
+                &["bot", "cause"],
+            )?,
+            ended: counter(
+                "conversations_ended_total",
+                "Conversations that left the bot.",
+                &["bot", "outcome"],
+            )?,
+            retries: counter(
+                "backend_retries_total",
+                "Backend calls that were tried again.",
+                &["bot", "cause"],
+            )?,
+            token_fetches: counter(
+                "token_refreshes_total",
+                "Tokens fetched for the backend.",
+                &["bot"],
+            )?,
+            disconnects: counter(
+                "disconnects_total",
+                "Lost sockets and failed attempts to connect.",
+                &["bot"],
+            )?,
+            backend_duration: histogram(
+                "backend_duration_seconds",
+                "Time that a turn spent at the backend, retries included.",
+                BACKEND_BUCKETS,
+            )?,
+            bot_state: gauge(
+                "bot_state",
+                "1 for the state that the bot is in.",
+                &["bot", "state"],
+            )?,
+            connected: gauge(
+                "user_connected",
+                "1 while the bot user's socket is up.",
+                &["bot", "user"],
+            )?,
+            open: gauge(
+                "open_conversations",
+                "Conversations that the bot holds.",
+                &["bot"],
+            )?,
+            store_up: register(
+                &registry,
+                IntGauge::new("store_up", "0 while the store takes no writes.")?,
+            )?,
+            registry,
+        })
+    }
+
+    pub fn for_bot(&self, id: &BotId) -> BotMetrics {
+        let bot = id.as_str();
+        let ended = |outcome| self.ended.with_label_values(&[bot, outcome]);
+        BotMetrics {
+            id: id.clone(),
+            replied: self.turns.with_label_values(&[bot, "replied"]),
+            failed: self.turns.with_label_values(&[bot, "failed"]),
+            transferred: ended("transferred"),
+            closed: ended("closed"),
+            escalated: ended("escalated"),
+            left: ended("left"),
+            token_fetches: self.token_fetches.with_label_values(&[bot]),
+            disconnects: self.disconnects.with_label_values(&[bot]),
+            backend_duration: self.backend_duration.with_label_values(&[bot]),
+            failures: self.failures.clone(),
+            escalations: self.escalations.clone(),
+            retries: self.retries.clone(),
+        }
+    }
+
+    /// Gauges are read from the bots at this moment, so the turn path never updates them.
+    pub fn render(&self, bots: &[BotStatus], store_up: bool) -> String {
+        self.store_up.set(store_up.into());
+        for status in bots {
+            let bot = status.id.as_str();
+            for state in BotState::ALL {
+                let gauge = self.bot_state.with_label_values(&[bot, state.into()]);
+                gauge.set((status.state == state).into());
+            }
+            for user in &status.users {
+                let gauge = self.connected.with_label_values(&[bot, &user.username]);
+                gauge.set((user.state == UserState::Connected).into());
+            }
+            let open: usize = status
+                .users
+                .iter()
+                .map(|user| user.open_conversations)
+                .sum();
+            self.open
+                .with_label_values(&[bot])
+                .set(open.try_into().unwrap_or(i64::MAX));
+        }
+        let text = TextEncoder::new().encode_to_string(&self.registry.gather());
+        text.unwrap_or_else(|error| format!("# cannot encode the metrics: {error}\n"))
+    }
+}
+
+fn register<C: Collector + Clone + 'static>(
+    registry: &Registry,
+    metric: C,
+) -> prometheus::Result<C> {
+    registry.register(Box::new(metric.clone()))?;
+    Ok(metric)
+}
+
+/// One bot's series, looked up once.
+#[derive(Debug)]
+pub(crate) struct BotMetrics {
+    id: BotId,
+    pub replied: IntCounter,
+    pub failed: IntCounter,
+    pub disconnects: IntCounter,
+    pub backend_duration: Histogram,
+    transferred: IntCounter,
+    closed: IntCounter,
+    escalated: IntCounter,
+    left: IntCounter,
+    token_fetches: IntCounter,
+    failures: IntCounterVec,
+    escalations: IntCounterVec,
+    retries: IntCounterVec,
+}
+
+impl BotMetrics {
+    pub fn failure(&self, cause: Cause) {
+        self.count(&self.failures, cause);
+    }
+
+    /// `None` is a conversation that someone else closed or took.
+    pub fn ended(&self, departure: Option<Departure>) {
+        if let Some(Departure::Transferred | Departure::Closed) = departure {
+            self.replied.inc();
+        }
+        match departure {
+            Some(Departure::Transferred) => self.transferred.inc(),
+            Some(Departure::Closed) => self.closed.inc(),
+            Some(Departure::Escalated(cause)) => {
+                self.escalated.inc();
+                self.count(&self.escalations, cause);
+            }
+            None => self.left.inc(),
+        }
+    }
+
+    fn count(&self, family: &IntCounterVec, cause: Cause) {
+        family
+            .with_label_values(&[self.id.as_str(), cause.as_str()])
+            .inc();
+    }
+}
+
+impl Observer for BotMetrics {
+    fn retried(&self, cause: Cause) {
+        self.count(&self.retries, cause);
+    }
+
+    fn token_fetched(&self) {
+        self.token_fetches.inc();
+    }
+}

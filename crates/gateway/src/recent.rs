@@ -1,0 +1,45 @@
+//! A bounded memory of conversations that have left.
+
+use std::collections::{HashMap, VecDeque};
+
+use botgate_core::ConversationId;
+
+/// A conversation that comes back, or a late notice of it, does so within moments.
+const REMEMBERED: usize = 1024;
+
+/// A value for each of the last few conversations.
+#[derive(Debug)]
+pub(crate) struct Recent<T> {
+    values: HashMap<ConversationId, T>,
+    order: VecDeque<ConversationId>,
+}
+
+impl<T> Default for Recent<T> {
+    fn default() -> Self {
+        Self {
+            values: HashMap::new(),
+            order: VecDeque::new(),
+        }
+    }
+}
+
+impl<T> Recent<T> {
+    pub fn get(&self, conversation: &ConversationId) -> Option<&T> {
+        self.values.get(conversation)
+    }
+
+    pub fn get_mut(&mut self, conversation: &ConversationId) -> Option<&mut T> {
+        self.values.get_mut(conversation)
+    }
+
+    pub fn insert(&mut self, conversation: ConversationId, value: T) {
+        if self.values.insert(conversation.clone(), value).is_none() {
+            self.order.push_back(conversation);
+        }
+        if self.order.len() > REMEMBERED
+            && let Some(oldest) = self.order.pop_front()
+        {
+            self.values.remove(&oldest);
+        }
+    }
+}

@@ -1,0 +1,270 @@
+//! One bot user's task. It alone owns the user's socket, journal and conversations, so nothing on
+//! the turn path takes a lock, and events reach each conversation in the order they arrived.
+
+mod backend_call;
+mod effects;
+mod requests;
+mod rings;
+mod roster;
+mod timers;
+
+use std::{
+    collections::{HashMap, VecDeque},
+    sync::Arc,
+    time::Duration,
+};
+
+use botgate_core::{
+    ConversationId, DialogId,
+    conversation::{Effect, Input, Op, Record},
+};
+use botgate_platform::{Agent, AgentEvent, Identity, MessagingEvent};
+use botgate_store::{BotUser, Journal, WriteId};
+use tokio::{
+    sync::watch,
+    task::JoinSet,
+    time::{Instant, sleep, sleep_until, timeout},
+};
+use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
+
+use crate::{
+    Services, UserState,
+    bot::{Bot, User},
+    health::Health,
+    recent::Recent,
+};
+use backend_call::Answered;
+use requests::{ResolvedTransfer, Tag};
+use rings::{PendingRing, Ringing};
+use roster::{Departed, Slot};
+use timers::Timers;
+
+/// A bot that says it is offline should not get its first turn; a silent one must not delay it.
+const FIRST_STATE_CHECK: Duration = Duration::from_secs(1);
+const LOAD_RETRY: Duration = Duration::from_secs(1);
+const FLUSH_LIMIT: Duration = Duration::from_secs(2);
+
+/// One stay of a conversation with this user. What answers an earlier stay is ignored.
+#[derive(Clone, Debug)]
+struct Visit {
+    conversation: ConversationId,
+    number: u64,
+}
+
+/// Work that ran outside the session's task.
+enum Finished {
+    Backend(Visit, Op, Answered),
+    SkillLookup(Visit, Op, ResolvedTransfer),
+    RingPause(Ringing),
+    Input(Visit, Input),
+}
+
+struct Session {
+    bot: Arc<Bot>,
+    user: Arc<User>,
+    agent: Agent<Tag>,
+    /// `Some` while the socket is up.
+    identity: Option<Identity>,
+    journal: Journal,
+    store_outage: watch::Receiver<Option<String>>,
+    /// Records from the store whose conversations have not shown up yet.
+    unclaimed: HashMap<DialogId, Record>,
+    slots: HashMap<ConversationId, Box<Slot>>,
+    departed: Recent<Departed>,
+    rings: HashMap<ConversationId, PendingRing>,
+    capacity: usize,
+    visits: u64,
+    timers: Timers,
+    commits: VecDeque<(WriteId, Visit, Op)>,
+    tasks: JoinSet<Finished>,
+    /// Reused between inputs.
+    effects: Vec<Effect>,
+    draining: bool,
+}
+
+pub(crate) async fn run(
+    bot: Arc<Bot>,
+    user: Arc<User>,
+    services: Services,
+    stop: CancellationToken,
+) {
+    let span = tracing::error_span!("agent", bot = %bot.id, user = user.settings.username);
+    let work = async {
+        let opening = Session::open(bot, user, &services);
+        if let Some(mut session) = stop.run_until_cancelled(opening).await {
+            stop.run_until_cancelled(session.serve()).await;
+            session.drain(Instant::now() + services.drain_timeout).await;
+        }
+    };
+    work.instrument(span).await;
+}
+
+impl Session {
+    async fn open(bot: Arc<Bot>, user: Arc<User>, services: &Services) -> Self {
+        let mut journal = services.store.journal(BotUser {
+            account: bot.account.id().clone(),
+            username: user.settings.username.clone(),
+        });
+        let unclaimed = loop {
+            match journal.load().await {
+                Ok(records) => break records,
+                Err(error) => tracing::error!(%error, "cannot read the journal"),
+            }
+            sleep(LOAD_RETRY).await;
+        };
+        let mut health = bot.health.subscribe();
+        let _ = timeout(
+            FIRST_STATE_CHECK,
+            health.wait_for(|h| *h != Health::Unknown),
+        )
+        .await;
+        Self {
+            agent: Agent::new(bot.account.clone(), user.settings.clone()),
+            bot,
+            user,
+            identity: None,
+            journal,
+            store_outage: services.store.outage(),
+            unclaimed,
+            slots: HashMap::new(),
+            departed: Recent::default(),
+            rings: HashMap::new(),
+            capacity: services.limits.conversations_per_user,
+            visits: 0,
+            timers: Timers::new(),
+            commits: VecDeque::new(),
+            tasks: JoinSet::new(),
+            effects: Vec::new(),
+            draining: false,
+        }
+    }
+
+    async fn serve(&mut self) {
+        self.update_availability();
+        loop {
+            self.step().await;
+        }
+    }
+
+    /// Waits for one thing to happen, and deals with it. It is cancel-safe.
+    async fn step(&mut self) {
+        let first_commit = self.commits.front().map(|(write, ..)| *write);
+        // The socket comes last, so that all the frames that are ready leave in one write.
+        tokio::select! {
+            biased;
+            durable = self.journal.durable(first_commit.unwrap_or_default()),
+                if first_commit.is_some() => self.on_durable(durable),
+            Some(finished) = self.tasks.join_next() => {
+                // An error is a task that we cancelled.
+                if let Ok(finished) = finished {
+                    self.on_finished(finished);
+                }
+            }
+            visit = self.timers.next() => self.deliver(&visit, Input::Wake),
+            Ok(()) = self.store_outage.changed() => self.update_availability(),
+            event = self.agent.next_event() => self.on_agent_event(event),
+        }
+    }
+
+    async fn drain(mut self, deadline: Instant) {
+        self.draining = true;
+        self.update_availability();
+        self.tell_all(&Input::Drain);
+        let settling = async {
+            while self.slots.values().any(|slot| !slot.machine.is_settled()) {
+                self.step().await;
+            }
+        };
+        tokio::select! {
+            () = settling => {}
+            () = sleep_until(deadline) => {
+                tracing::warn!("turns are still in flight; the next run takes them up");
+            }
+        }
+        self.tasks.abort_all();
+        let _ = tokio::join!(
+            self.agent.close(),
+            timeout(FLUSH_LIMIT, self.journal.flush())
+        );
+        self.set_state(UserState::Offline, None);
+    }
+
+    fn on_durable(&mut self, durable: WriteId) {
+        while let Some((_, visit, op)) = self.commits.pop_front_if(|(write, ..)| *write <= durable)
+        {
+            self.deliver(&visit, Input::Committed(op));
+        }
+    }
+
+    fn on_finished(&mut self, finished: Finished) {
+        match finished {
+            Finished::Backend(visit, op, answered) => self.on_answered(&visit, op, answered),
+            Finished::SkillLookup(visit, op, transfer) => self.on_resolved(visit, op, transfer),
+            Finished::RingPause(ring) => self.accept(ring),
+            Finished::Input(visit, input) => self.deliver(&visit, input),
+        }
+    }
+
+    fn on_agent_event(&mut self, event: AgentEvent<Tag>) {
+        match event {
+            AgentEvent::Message(event) => self.on_message(event),
+            AgentEvent::Response { tag, result } => self.on_response(tag, result),
+            AgentEvent::Ring(ring) => self.on_ring(ring),
+            AgentEvent::Conversation(change) => self.on_change(change),
+            AgentEvent::Connected {
+                identity,
+                conversations,
+                complete,
+            } => {
+                self.identity = Some(identity);
+                self.on_snapshot(conversations, complete);
+                self.set_state(UserState::Connected, None);
+                tracing::info!(conversations = self.slots.len(), "connected");
+            }
+            AgentEvent::Disconnected {
+                cause,
+                credentials_rejected,
+            } => self.on_disconnected(cause, credentials_rejected),
+        }
+    }
+
+    fn on_message(&mut self, event: MessagingEvent) {
+        // An event that comes before its conversation is found in history on joining.
+        if let (Some(slot), Some(identity)) = (self.slots.get(event.conversation()), &self.identity)
+            && slot.info.dialog.as_str() == event.dialog()
+            && let Some(event) = event.classify(identity, &slot.participants)
+        {
+            self.deliver(&slot.visit.clone(), Input::Event(event));
+        }
+    }
+
+    fn on_disconnected(&mut self, cause: String, credentials_rejected: bool) {
+        self.bot.metrics.disconnects.inc();
+        if credentials_rejected {
+            tracing::error!(cause, "cannot log in");
+            self.set_state(UserState::BadCredentials, Some(cause));
+        } else {
+            tracing::warn!(cause, "not connected; trying again");
+            self.set_state(UserState::Reconnecting, Some(cause));
+        }
+        self.rings.clear();
+        if self.identity.take().is_some() {
+            self.tell_all(&Input::Disconnected);
+        }
+    }
+
+    fn tell_all(&mut self, input: &Input) {
+        let visits: Vec<Visit> = self.slots.values().map(|slot| slot.visit.clone()).collect();
+        for visit in visits {
+            self.deliver(&visit, input.clone());
+        }
+    }
+
+    fn set_state(&self, state: UserState, reason: Option<String>) {
+        self.user.status.send_modify(|status| {
+            status.state = state;
+            status.reason = reason;
+        });
+    }
+}

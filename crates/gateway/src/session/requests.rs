@@ -1,0 +1,159 @@
+//! Translates between a conversation's requests and the platform's.
+
+use botgate_core::{
+    Action, DialogId, SkillId, Transfer,
+    conversation::{self, Input, Op, RequestFailure},
+};
+use botgate_platform::{Answer, Login, Profile, Request, RequestError};
+use serde_json::Value;
+use tokio::sync::oneshot;
+
+use super::{Finished, Ringing, Session, Visit};
+
+/// A skill's name comes from the bot, and goes into the log.
+const LOGGED_NAME: usize = 100;
+
+/// Who is waiting for the answer to a request.
+#[derive(Debug)]
+pub(super) enum Tag {
+    Conversation(Visit, Op),
+    Ring(Ringing),
+    Profile(oneshot::Sender<Profile>),
+}
+
+pub(super) type ResolvedTransfer = Result<Request, RequestFailure>;
+
+impl Session {
+    pub(super) fn request(
+        &mut self,
+        visit: &Visit,
+        op: Op,
+        dialog: DialogId,
+        request: conversation::Request,
+    ) {
+        let conversation = visit.conversation.clone();
+        let request = match request {
+            conversation::Request::History(from) => Request::QueryMessages { dialog, from },
+            conversation::Request::Publish(message) => Request::Publish {
+                conversation,
+                dialog,
+                message,
+            },
+            conversation::Request::ClearTyping => Request::Typing {
+                conversation,
+                dialog,
+                composing: false,
+            },
+            conversation::Request::Act(action, metadata) => match action {
+                Action::ChangeTtr(ttr) => Request::ChangeTtr { conversation, ttr },
+                Action::Close { survey } => Request::Close {
+                    conversation,
+                    dialog,
+                    survey,
+                },
+                Action::Transfer(transfer) => return self.resolve(visit, op, transfer, metadata),
+                Action::InvokeFunction(call) => {
+                    let detail = "botgate does not invoke LivePerson Functions";
+                    tracing::warn!(%conversation, "the bot's action is not carried out: {detail}");
+                    let input = match call.fail_on_error {
+                        true => Input::Failed(op, RequestFailure::Refused(detail.into())),
+                        false => Input::Acknowledged(op, None),
+                    };
+                    self.tasks
+                        .spawn(std::future::ready(Finished::Input(visit.clone(), input)));
+                    return;
+                }
+            },
+        };
+        self.agent
+            .send(request, Tag::Conversation(visit.clone(), op));
+    }
+
+    /// Looks the skill up off the session's task, since that may take a call to the platform.
+    fn resolve(&mut self, visit: &Visit, op: Op, transfer: Transfer, metadata: Vec<Value>) {
+        let current = self.slot(visit).and_then(|slot| slot.info.skill.clone());
+        let (login, visit) = (self.agent.login(), visit.clone());
+        self.tasks.spawn(async move {
+            let skill = match transfer.skill {
+                Some(name) => skill_id(login, &name).await.map(Some),
+                None => Ok(current),
+            };
+            let request = skill.map(|skill| Request::Transfer {
+                conversation: visit.conversation.clone(),
+                skill,
+                agent: transfer.agent,
+                metadata,
+            });
+            Finished::SkillLookup(visit, op, request)
+        });
+    }
+
+    pub(super) fn on_resolved(&mut self, visit: Visit, op: Op, transfer: ResolvedTransfer) {
+        match transfer {
+            Ok(_) if self.slot(&visit).is_none() => {}
+            Ok(request) => self.agent.send(request, Tag::Conversation(visit, op)),
+            Err(failure) => self.deliver(&visit, Input::Failed(op, failure)),
+        }
+    }
+
+    pub(super) fn on_response(&mut self, tag: Tag, result: Result<Answer, RequestError>) {
+        match (tag, result) {
+            (Tag::Conversation(visit, op), Ok(answer)) => {
+                if let Some(input) = self.input_for(&visit, op, answer) {
+                    self.deliver(&visit, input);
+                }
+            }
+            (Tag::Conversation(visit, op), Err(error)) => {
+                self.deliver(&visit, Input::Failed(op, failure_of(error)));
+            }
+            (Tag::Ring(ring), Err(error)) => self.on_accept_failed(ring, &error),
+            (Tag::Profile(waiting), Ok(Answer::Profile(profile))) => {
+                let _ = waiting.send(profile);
+            }
+            (Tag::Ring(_) | Tag::Profile(_), _) => {}
+        }
+    }
+
+    fn input_for(&self, visit: &Visit, op: Op, answer: Answer) -> Option<Input> {
+        Some(match answer {
+            Answer::History(events) => {
+                let participants = &self.slots.get(&visit.conversation)?.participants;
+                let Some(identity) = &self.identity else {
+                    return Some(Input::Failed(op, RequestFailure::Lost));
+                };
+                let events = events
+                    .into_iter()
+                    .filter_map(|e| e.classify(identity, participants));
+                Input::History(op, events.collect())
+            }
+            Answer::Published(sequence) => Input::Acknowledged(op, sequence),
+            Answer::Done | Answer::Profile(_) => Input::Acknowledged(op, None),
+        })
+    }
+}
+
+async fn skill_id(login: Option<Login>, name: &str) -> Result<SkillId, RequestFailure> {
+    match login.ok_or(RequestFailure::Lost)?.skill_id(name).await {
+        Ok(Some(id)) => Ok(id),
+        Ok(None) => Err(RequestFailure::UnknownSkill(
+            name.chars().take(LOGGED_NAME).collect(),
+        )),
+        Err(error) if error.is_transient() => Err(RequestFailure::Errored(error.to_string())),
+        Err(error) => Err(RequestFailure::Refused(error.to_string())),
+    }
+}
+
+fn failure_of(error: RequestError) -> RequestFailure {
+    match error {
+        RequestError::Refused { code, detail } => {
+            RequestFailure::Refused(format!("the platform refused it with {code}: {detail}"))
+        }
+        RequestError::ServerError(code) => {
+            RequestFailure::Errored(format!("the platform answered {code}"))
+        }
+        RequestError::Throttled => RequestFailure::Throttled,
+        RequestError::TimedOut => RequestFailure::Unanswered,
+        RequestError::Lost => RequestFailure::Lost,
+        RequestError::Poison => RequestFailure::Poison,
+    }
+}

@@ -1,0 +1,190 @@
+//! The `bots` and `limits` sections of the configuration.
+
+use std::{collections::HashMap, time::Duration};
+
+use botgate_backends::BackendSettings;
+use botgate_config::{Interval, Problems, Validate};
+use botgate_core::conversation::{Fallback, Rules};
+use botgate_platform::AgentSettings;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A bot that answers sooner than this needs no typing indicator, which saves two requests.
+const TYPING_AFTER: Duration = Duration::from_millis(400);
+
+/// One bot: its users on the platform, and the backend that answers for them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BotSettings {
+    /// The bot's name in logs, metrics and commands.
+    #[schemars(regex(pattern = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"), length(max = 64))]
+    pub id: String,
+    /// The LivePerson account number.
+    #[schemars(regex(pattern = r"^[A-Za-z0-9_-]+$"))]
+    pub account: String,
+    /// The bot users to log in as. More users give more capacity.
+    #[schemars(length(min = 1))]
+    pub agents: Vec<AgentSettings>,
+    /// What happens when a turn fails.
+    #[serde(default)]
+    pub fallback: FallbackSettings,
+    /// Whether to show typing while a slow bot thinks.
+    #[serde(default = "yes")]
+    pub typing: bool,
+    /// Whether the bot gets a welcome event when it joins, so that it can speak first.
+    #[serde(default)]
+    pub welcome: bool,
+    /// Whether to read the consumer's engagement attributes (SDEs) and pass them to the bot.
+    #[serde(default = "yes")]
+    pub engagement_attributes: bool,
+    /// How long a consumer may wait without any progress before the fallback takes over.
+    #[serde(default = "five_minutes")]
+    pub wait_limit: Interval,
+    /// The bot itself.
+    pub backend: BackendSettings,
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn five_minutes() -> Interval {
+    Interval::from_secs(300)
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct FallbackSettings {
+    /// The skill that takes over, by its case-sensitive name. Without one, the consumer only gets
+    /// `failure_message`.
+    #[schemars(length(min = 1))]
+    pub skill: Option<String>,
+    /// Sent to the consumer before the transfer.
+    #[schemars(length(max = 5000))]
+    pub message: Option<String>,
+    /// A private note to the next agent, sent before the transfer.
+    #[schemars(length(max = 5000))]
+    pub agent_message: Option<String>,
+    /// Sent to the consumer if the transfer fails. An empty text sends nothing.
+    #[schemars(length(max = 5000))]
+    pub failure_message: String,
+}
+
+impl Default for FallbackSettings {
+    fn default() -> Self {
+        Self {
+            skill: None,
+            message: None,
+            agent_message: None,
+            failure_message: "Sorry, something went wrong, and nobody can take over right now."
+                .into(),
+        }
+    }
+}
+
+/// Bounds on what one reply, conversation or bot user may take up.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Limits {
+    #[serde(flatten)]
+    pub backend: botgate_backends::Limits,
+    /// Unanswered messages held in memory per conversation. Further ones are read from history.
+    #[schemars(range(min = 1))]
+    pub waiting_messages: usize,
+    /// Open conversations per bot user. A full user goes away until there is room.
+    #[schemars(range(min = 1, max = 1000))]
+    pub conversations_per_user: usize,
+    /// The largest body that botgate's own HTTP server takes, in bytes.
+    #[schemars(range(min = 1))]
+    pub request_bytes: usize,
+    /// How long a message in doubt gets to appear in history before it is sent again.
+    pub settle_time: Interval,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            backend: botgate_backends::Limits::default(),
+            waiting_messages: 200,
+            conversations_per_user: 900,
+            request_bytes: 256 * 1024,
+            settle_time: Interval::from_secs(1),
+        }
+    }
+}
+
+impl BotSettings {
+    pub(crate) fn rules(&self, limits: &Limits) -> Rules {
+        let spoken = |text: Option<&String>| text.filter(|text| !text.trim().is_empty()).cloned();
+        Rules {
+            fallback: Fallback {
+                skill: self.fallback.skill.clone(),
+                message: spoken(self.fallback.message.as_ref()),
+                agent_message: spoken(self.fallback.agent_message.as_ref()),
+                failure_message: spoken(Some(&self.fallback.failure_message)),
+            },
+            typing_after: self.typing.then_some(TYPING_AFTER),
+            welcome: self.welcome,
+            max_waiting: limits.waiting_messages,
+            settle: limits.settle_time.get(),
+            wait_limit: self.wait_limit.get(),
+        }
+    }
+
+    /// Every skill that these settings name.
+    pub fn skill_names(&self) -> Vec<&str> {
+        self.fallback.skill.as_deref().into_iter().collect()
+    }
+
+    /// Settings that are allowed but probably not meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let no_fallback = self.fallback.skill.is_none().then(|| {
+            format!(
+                "bot {} has no fallback.skill, so a failed turn cannot go to a person",
+                self.id
+            )
+        });
+        no_fallback.into_iter().collect()
+    }
+}
+
+impl Validate for BotSettings {
+    fn validate(&self, problems: &mut Problems) {
+        for (index, agent) in self.agents.iter().enumerate() {
+            problems.within(format!("agents[{index}]"), |p| agent.validate(p));
+        }
+        problems.within("backend", |p| self.backend.validate(p));
+    }
+}
+
+/// Validates each bot, and that no id or bot user appears twice.
+pub fn validate_bots(bots: &[BotSettings], problems: &mut Problems) {
+    let (mut ids, mut users) = (HashMap::new(), HashMap::new());
+    for (index, bot) in bots.iter().enumerate() {
+        problems.within(format!("[{index}]"), |problems| {
+            bot.validate(problems);
+            if let Some(first) = ids.insert(&bot.id, index) {
+                problems.add("id", format!("bots[{first}] has the same id"));
+            }
+            for (place, agent) in bot.agents.iter().enumerate() {
+                let user = (&bot.account, agent.username.to_lowercase());
+                if let Some(owner) = users.insert(user, &bot.id) {
+                    problems.add(
+                        format!("agents[{place}].username"),
+                        format!(
+                            "bot {owner} already logs in as {}; two sessions of one user evict \
+                             each other",
+                            agent.username
+                        ),
+                    );
+                }
+            }
+        });
+    }
+}
+
+impl Validate for Limits {
+    fn validate(&self, problems: &mut Problems) {
+        self.backend.validate(problems);
+    }
+}

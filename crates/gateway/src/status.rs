@@ -1,0 +1,106 @@
+//! How each bot and bot user is doing.
+
+use botgate_core::BotId;
+use serde::Serialize;
+
+use crate::health::Health;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct BotStatus {
+    pub id: BotId,
+    pub state: BotState,
+    /// Why the state is not `online`.
+    pub reason: Option<String>,
+    pub users: Vec<UserStatus>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(into = "&'static str")]
+pub enum BotState {
+    Online,
+    /// Not connected yet, or stopped.
+    Offline,
+    /// The backend fails its state check.
+    VendorInterruption,
+    /// No user can reach the platform.
+    ServiceInterruption,
+    /// No user is connected, and the platform rejects a login.
+    BadCredentials,
+}
+
+impl BotState {
+    pub const ALL: [Self; 5] = [
+        Self::Online,
+        Self::Offline,
+        Self::VendorInterruption,
+        Self::ServiceInterruption,
+        Self::BadCredentials,
+    ];
+}
+
+impl From<BotState> for &'static str {
+    fn from(state: BotState) -> Self {
+        match state {
+            BotState::Online => "online",
+            BotState::Offline => "offline",
+            BotState::VendorInterruption => "vendor_interruption",
+            BotState::ServiceInterruption => "service_interruption",
+            BotState::BadCredentials => "bad_credentials",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct UserStatus {
+    pub username: String,
+    pub state: UserState,
+    /// Why the user is not connected.
+    pub reason: Option<String>,
+    pub open_conversations: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum UserState {
+    Offline,
+    Connected,
+    Reconnecting,
+    BadCredentials,
+}
+
+impl UserStatus {
+    pub(crate) fn new(username: &str) -> Self {
+        Self {
+            username: username.into(),
+            state: UserState::Offline,
+            reason: None,
+            open_conversations: 0,
+        }
+    }
+}
+
+impl BotStatus {
+    pub(crate) fn new(id: BotId, backend: &Health, users: Vec<UserStatus>) -> Self {
+        let user_in = |state| users.iter().find(|user| user.state == state);
+        let (state, reason) = if user_in(UserState::Connected).is_some() {
+            match backend {
+                Health::Unwell(failure) => {
+                    (BotState::VendorInterruption, Some(failure.to_string()))
+                }
+                Health::Well | Health::Unknown => (BotState::Online, None),
+            }
+        } else if let Some(user) = user_in(UserState::BadCredentials) {
+            (BotState::BadCredentials, user.reason.clone())
+        } else if let Some(user) = user_in(UserState::Reconnecting) {
+            (BotState::ServiceInterruption, user.reason.clone())
+        } else {
+            (BotState::Offline, None)
+        };
+        Self {
+            id,
+            state,
+            reason,
+            users,
+        }
+    }
+}
