@@ -2,6 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
+use crate::commands::{check, demo, run, simulate};
 use crate::exit::Failure;
 use crate::logging;
 
@@ -18,10 +19,24 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Try botgate in a browser: a simulator, a sample bot and the gateway, all on loopback
+    Demo(demo::Args),
+    /// Run the gateway
+    Run(run::Args),
+    /// Validate a configuration and print its effective settings, with secrets masked
+    Check(check::Args),
+    /// Run a stand-in for LivePerson's platform, for your own tests
+    Simulate(simulate::Args),
+}
 
 impl Command {
     pub async fn run(self) -> Result<(), Failure> {
-        match self {}
+        match self {
+            Self::Demo(args) => demo::run(args).await,
+            Self::Run(args) => run::run(args).await,
+            Self::Check(args) => check::run(args).await,
+            Self::Simulate(args) => simulate::run(args).await,
+        }
     }
 }

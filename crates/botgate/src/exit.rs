@@ -15,6 +15,16 @@ pub enum Failure {
     Runtime(String),
 }
 
+impl Failure {
+    pub fn usage(cause: impl Display) -> Self {
+        Self::Usage(cause.to_string())
+    }
+
+    pub fn runtime(cause: impl Display) -> Self {
+        Self::Runtime(cause.to_string())
+    }
+}
+
 /// Reports a failure on standard error and gives the process's exit status.
 pub fn status(outcome: Result<(), Failure>) -> ExitCode {
     let Err(failure) = outcome else {

@@ -4,6 +4,8 @@ mod cli;
 mod commands;
 mod exit;
 mod logging;
+mod server;
+mod settings;
 mod shutdown;
 
 use std::process::ExitCode;

@@ -1,1 +1,6 @@
-//! One module per command, each with its `Args` and a `run` function.
+//! One module per command, each with its `Args` and its `run`.
+
+pub mod check;
+pub mod demo;
+pub mod run;
+pub mod simulate;

@@ -56,7 +56,7 @@ pub async fn run(args: Args) -> Result<(), Failure> {
     }
 }
 
-fn failure(error: Error) -> Failure {
+pub(super) fn failure(error: Error) -> Failure {
     match error {
         Error::Scenario(_) | Error::NotLoopback(_) => Failure::Usage(error.to_string()),
         _ => Failure::Runtime(error.to_string()),
@@ -65,7 +65,7 @@ fn failure(error: Error) -> Failure {
 
 fn read_scenario(path: &Path) -> Result<Scenario, Failure> {
     let refuse = |cause: String| Failure::Usage(format!("scenario {}: {cause}", path.display()));
-    let text = fs::read_to_string(path).map_err(|error| refuse(error.to_string()))?;
+    let text = botgate_config::read_text(path).map_err(|error| refuse(error.to_string()))?;
     serde_saphyr::from_str(&text).map_err(|error| refuse(error.to_string()))
 }
 

@@ -1,0 +1,71 @@
+//! The life of a gateway process: open the store, start the bots, serve, drain.
+
+use std::net::SocketAddr;
+
+use axum::{Router, extract::DefaultBodyLimit};
+use botgate_gateway::{Gateway, Services};
+use botgate_net::Http;
+use botgate_platform::Platform;
+use botgate_store::Store;
+use tokio::net::TcpListener;
+
+use crate::exit::Failure;
+use crate::settings::Settings;
+
+pub struct Server {
+    pub address: SocketAddr,
+    pub gateway: Gateway,
+    listener: TcpListener,
+    store: Store,
+    request_bytes: usize,
+}
+
+impl Server {
+    /// The store and the port come first: a second process must fail before it logs in, which
+    /// would evict the first.
+    pub async fn start(settings: &Settings, http: Http) -> Result<Self, Failure> {
+        let store = Store::open(&settings.store_location()?).await;
+        let store = store.map_err(Failure::runtime)?;
+        let cannot_listen =
+            |error| Failure::Runtime(format!("cannot listen on {}: {error}", settings.listen));
+        let listener = TcpListener::bind(settings.listen)
+            .await
+            .map_err(cannot_listen)?;
+        let address = listener.local_addr().map_err(cannot_listen)?;
+        let services = Services {
+            platform: Platform::new(http.clone(), settings.platform.clone()),
+            http,
+            store: store.clone(),
+            limits: settings.limits.clone(),
+            drain_timeout: settings.drain_timeout.get(),
+        };
+        let gateway = Gateway::start(services, &settings.bots).map_err(Failure::usage)?;
+        tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
+        Ok(Self {
+            address,
+            gateway,
+            listener,
+            store,
+            request_bytes: settings.limits.request_bytes,
+        })
+    }
+
+    /// Serves `routes` until `stop`, and through the drain that follows, so that probes see it.
+    pub async fn serve(
+        self,
+        routes: Router,
+        stop: impl Future<Output = ()>,
+    ) -> Result<(), Failure> {
+        let routes = routes.layer(DefaultBodyLimit::max(self.request_bytes));
+        let lifetime = async {
+            stop.await;
+            tracing::info!("draining");
+            self.gateway.drain().await;
+            self.store.close().await;
+        };
+        tokio::select! {
+            () = lifetime => Ok(()),
+            ended = axum::serve(self.listener, routes) => ended.map_err(Failure::runtime),
+        }
+    }
+}

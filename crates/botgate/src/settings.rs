@@ -1,0 +1,112 @@
+//! The configuration file as a whole.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use botgate_config::{Interval, Problems, Secret, Validate};
+use botgate_gateway::{BotSettings, Limits, validate_bots};
+use botgate_net::{Http, TlsSettings};
+use botgate_platform::PlatformSettings;
+use botgate_store::{Location, StoreUrl};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::exit::Failure;
+
+/// The configuration of botgate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// Where the probes and metrics are served.
+    pub listen: SocketAddr,
+    /// Where the journal is kept.
+    pub store: StoreUrl,
+    /// Turns on the admin API and the console.
+    pub admin: Option<AdminSettings>,
+    /// Trust for outbound connections.
+    pub tls: TlsSettings,
+    /// How to reach LivePerson.
+    pub platform: PlatformSettings,
+    /// How long turns in flight get to finish after SIGTERM.
+    pub drain_timeout: Interval,
+    /// Bounds on what one reply, conversation or bot user may take up.
+    pub limits: Limits,
+    /// The bots to run.
+    pub bots: Vec<BotSettings>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct AdminSettings {
+    /// The bearer token that every admin request must carry.
+    pub token: Secret,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            listen: ([127, 0, 0, 1], 9480).into(),
+            store: StoreUrl::default(),
+            admin: None,
+            tls: TlsSettings::default(),
+            platform: PlatformSettings::default(),
+            drain_timeout: Interval::from_secs(20),
+            limits: Limits::default(),
+            bots: Vec::new(),
+        }
+    }
+}
+
+impl Validate for Settings {
+    fn validate(&self, problems: &mut Problems) {
+        problems.within("store", |p| self.store.validate(p));
+        problems.within("platform", |p| self.platform.validate(p));
+        problems.within("limits", |p| self.limits.validate(p));
+        problems.within("bots", |p| validate_bots(&self.bots, p));
+        if self.tls.extra_ca_file.is_some()
+            && let Err(error) = Http::new(&self.tls)
+        {
+            problems.add("tls.extra_ca_file", error.to_string());
+        }
+    }
+}
+
+/// The option of every command that reads a configuration.
+#[derive(Debug, clap::Args)]
+pub struct ConfigFile {
+    /// The configuration, as YAML or JSON
+    #[arg(long, short, value_name = "FILE", env = "BOTGATE_CONFIG")]
+    config: PathBuf,
+}
+
+impl ConfigFile {
+    pub fn load(&self) -> Result<Settings, Failure> {
+        let settings = botgate_config::load(&self.config).map_err(Failure::usage)?;
+        Ok(Settings::anchored(
+            settings,
+            &botgate_config::folder_of(&self.config),
+        ))
+    }
+}
+
+impl Settings {
+    /// The loader anchors plain paths at the file's folder, but cannot see the one in a URL.
+    fn anchored(mut self, folder: &Path) -> Self {
+        self.store = self.store.anchored(folder);
+        self
+    }
+
+    pub fn store_location(&self) -> Result<Location, Failure> {
+        self.store.location().map_err(Failure::usage)
+    }
+
+    pub fn http(&self) -> Result<Http, Failure> {
+        Http::new(&self.tls).map_err(Failure::usage)
+    }
+
+    pub fn warn_of_doubtful_settings(&self) {
+        for warning in self.bots.iter().flat_map(BotSettings::warnings) {
+            tracing::warn!("{warning}");
+        }
+    }
+}
