@@ -38,7 +38,6 @@ async function say(page, text) {
   await page.keyboard.press("Enter");
 }
 
-/** Turns are answered in order, so once this one is echoed every earlier reply is complete. */
 async function sayAndAwaitEcho(page, text) {
   await say(page, text);
   await fromBot(page).filter({ hasText: text }).waitFor();
@@ -71,14 +70,28 @@ test("a conversation goes through every reply kind to a transfer", (t) =>
       const { dialogId, sequence } = request.context.lpEvent;
       await row.getByText(`${dialogId}:${sequence}`).waitFor();
       const [answer] = await replyTo(page, "good morning");
-      assert.equal(await fromBot(page).last().locator(".bubble").innerText(), answer.data.message);
+      assert.equal(
+        await fromBot(page).last().locator(".bubble").innerText(),
+        answer.data.structuredContent.message,
+      );
     });
 
     await t.test("a quick reply sends its text and hands the focus back", async () => {
+      const answers = await fromBot(page).count();
       await say(page, "help");
+      await fromBot(page).nth(answers).waitFor();
       await pressByKeyboard(quickReplies(page).getByRole("button", { name: "card" }));
       await fromConsumer(page).getByText("card", { exact: true }).waitFor();
       assert.ok(await hasFocus(field(page)));
+    });
+
+    await t.test("a card shows its text and buttons", async () => {
+      const card = page.locator(".card", { hasText: "Parcel PX-2041" });
+      await card.waitFor();
+      assert.deepEqual(await card.getByRole("button").allInnerTexts(), [
+        "Make it urgent",
+        "Talk to a person",
+      ]);
     });
 
     await t.test("a carousel shows several cards", async () => {
@@ -91,10 +104,9 @@ test("a conversation goes through every reply kind to a transfer", (t) =>
     });
 
     await t.test("a card's button sends a message", async () => {
-      const sent = await fromConsumer(page).count();
-      await pressByKeyboard(fromBot(page).locator(".card").first().getByRole("button").first());
-      await fromConsumer(page).nth(sent).waitFor();
-      await sayAndAwaitEcho(page, "nice cards");
+      await pressByKeyboard(button(page, "Choose Express"));
+      await fromConsumer(page).getByText("Express, please").waitFor();
+      await fromBot(page).getByText("Express, please").waitFor();
     });
 
     for (const keyword of ["delay", "slow"]) {
@@ -159,7 +171,7 @@ test("a location and a file reach the bot", () =>
       await chooser
     ).setFiles({ name: "bill.pdf", mimeType: "application/pdf", buffer: Buffer.from("%PDF") });
     await fromConsumer(page).getByText("bill.pdf (PDF)").waitFor();
-    const file = await inspect(call(page, "“"), "Request");
+    const file = await inspect(call(page, "A shared file"), "Request");
     assert.equal(file.context.lpEvent.event.message.caption, "bill.pdf");
   }));
 

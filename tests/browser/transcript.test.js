@@ -157,7 +157,7 @@ test("changes are put in words", () =>
       assert.deepEqual(await page.locator(".notice").allInnerTexts(), [
         "Time to respond set to 900 seconds",
         "Transferred to agent 1001.77 in Sales",
-        "agent1 (human agent) joined",
+        "agent1 joined",
         "Conversation closed by the agent, with a survey",
       ]);
     },

@@ -18,7 +18,9 @@ const START_DEADLINE_MS = 60_000;
  */
 export async function startBotgate(...args) {
   const folder = await mkdtemp(join(tmpdir(), "botgate-browser-"));
-  const child = spawn(BINARY, args, { cwd: folder, stdio: ["ignore", "pipe", "pipe"] });
+  // A killed process cannot remove its temporary files, so they go in the folder too.
+  const env = { ...process.env, TMPDIR: folder };
+  const child = spawn(BINARY, args, { cwd: folder, env, stdio: ["ignore", "pipe", "pipe"] });
   const ended = once(child, "close").then(([code, signal]) => `exit ${code ?? signal}`, String);
   let log = "";
   child.stderr.on("data", (chunk) => (log += chunk));

@@ -5,6 +5,8 @@ import { asFields, asText } from "../shared/loose.js";
 
 /** @import { Exchange } from "./simulator.js" */
 
+const FILE_PLACEHOLDER = "com.liveperson.bot-connectors.consumer.send-file";
+
 /** The calls that the gateway made to the bot. The newest is open, unless another is being read. */
 export class Inspector {
   #list = byId("calls", HTMLElement);
@@ -81,6 +83,7 @@ function title({ method, path, request }) {
   if (method === "PUT") return "Create the conversation";
   const { type, data } = asFields(request);
   const message = asText(asFields(data).message);
+  if (message === FILE_PLACEHOLDER) return "A shared file";
   if (message) return `“${message}”`;
   return type ? `${asText(type)} event` : path;
 }

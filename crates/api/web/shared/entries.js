@@ -33,20 +33,25 @@ import { asFields, asList, asText } from "./loose.js";
 export function describeChange(change) {
   switch (change.kind) {
     case "joined": {
-      const role = change.from === "bot" ? "bot" : "human agent";
-      return { icon: "person", text: `${change.agent} (${role}) joined` };
+      const who = change.from === "bot" ? `${change.agent} (bot)` : change.agent;
+      return { icon: "person", text: `${who} joined` };
     }
     case "transferred":
       return { icon: "handover", text: describeTransfer(change), tone: "good" };
-    case "ttr": {
-      const target = change.ttrType === "CUSTOM" ? `${change.value} seconds` : change.ttrType.toLowerCase();
-      return { icon: "clock", text: `Time to respond set to ${target}`, tone: "warn" };
-    }
+    case "ttr":
+      return { icon: "clock", text: `Time to respond set to ${describeTtr(change)}`, tone: "warn" };
     case "closed": {
       const survey = change.survey ? ", with a survey" : "";
       return { icon: "done", text: `Conversation closed by the ${change.by}${survey}`, tone: "good" };
     }
   }
+}
+
+/** @param {TtrChanged} change */
+function describeTtr({ ttrType, value }) {
+  if (ttrType === "CUSTOM") return `${value} seconds`;
+  if (ttrType === "MANUAL" && value) return new Date(value).toLocaleString();
+  return ttrType.toLowerCase();
 }
 
 /** @param {Transferred} transfer */
