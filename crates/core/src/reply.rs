@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::RawJson;
+use crate::{RawJson, content::native::Degradation};
 
 /// A bot's answer, already checked against the platform's rules.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +16,8 @@ pub struct Reply {
     pub intents: Vec<Intent>,
     /// The vendor's own id for this conversation, where it differs from the platform's.
     pub external_conversation_id: Option<String>,
+    /// One entry for each piece of native content that could not be shown as it was.
+    pub degraded: Vec<Degradation>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -28,8 +28,8 @@ pub struct Extras<'a> {
 /// A failure names the JSON path of the piece at fault, and never quotes a message.
 #[derive(Debug)]
 pub struct ReplyBuilder {
-    limits: ReplyLimits,
-    reply: Reply,
+    pub(super) limits: ReplyLimits,
+    pub(super) reply: Reply,
     items_given: usize,
 }
 
@@ -75,21 +75,12 @@ impl ReplyBuilder {
     /// Puts quick replies under the latest message that the consumer sees.
     pub fn quick_replies(&mut self, replies: Piece<'_>) -> Result<(), Failure> {
         let checked = self.checked(replies, &elements::QUICK_REPLIES)?;
-        let mut newest_first = self.reply.items.iter_mut().rev();
-        let visible = newest_first.find_map(|item| match item {
-            Item::Message(message) if message.audience.is_all() => Some(message),
-            _ => None,
-        });
-        match visible {
-            Some(message) if message.quick_replies.is_none() => {
-                message.quick_replies = Some(checked);
-                Ok(())
-            }
-            _ => {
-                let detail = "quick replies need a message to go with";
-                Err(Failure::new(Cause::InvalidRichContent, detail).at(replies.path))
-            }
-        }
+        let Some(message) = self.open_message() else {
+            let detail = "quick replies need a message to go with";
+            return Err(Failure::new(Cause::InvalidRichContent, detail).at(replies.path));
+        };
+        message.quick_replies = Some(checked);
+        Ok(())
     }
 
     /// Adds a pause before whatever comes next.
@@ -146,7 +137,17 @@ impl ReplyBuilder {
         Ok(self.reply)
     }
 
-    fn count_item(&mut self, path: &str) -> Result<(), Failure> {
+    /// The latest message that the consumer sees, unless it has quick replies already.
+    pub(super) fn open_message(&mut self) -> Option<&mut Message> {
+        let mut newest_first = self.reply.items.iter_mut().rev();
+        let visible = newest_first.find_map(|item| match item {
+            Item::Message(message) if message.audience.is_all() => Some(message),
+            _ => None,
+        });
+        visible.filter(|message| message.quick_replies.is_none())
+    }
+
+    pub(super) fn count_item(&mut self, path: &str) -> Result<(), Failure> {
         if self.items_given >= self.limits.items {
             let detail = format!("a reply may hold {} items at most", self.limits.items);
             return Err(Failure::new(Cause::TooManyItems, detail).at(path));
@@ -170,7 +171,7 @@ impl ReplyBuilder {
         Ok(message)
     }
 
-    fn checked(&self, content: Piece<'_>, shape: &Shape) -> Result<RawJson, Failure> {
+    pub(super) fn checked(&self, content: Piece<'_>, shape: &Shape) -> Result<RawJson, Failure> {
         let json = RawJson::from(&shape::conform(content, shape)?);
         let (size, limit) = (json.get().len(), self.limits.rich_content_bytes);
         if size > limit {

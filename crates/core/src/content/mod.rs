@@ -5,6 +5,7 @@ mod builder;
 #[rustfmt::skip]
 mod elements;
 mod metadata;
+pub mod native;
 mod shape;
 mod split;
 #[cfg(test)]

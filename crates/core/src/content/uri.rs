@@ -33,8 +33,12 @@ fn is_location(location: &str) -> bool {
 }
 
 fn is_escaped(part: &str) -> bool {
-    let bytes = part.as_bytes();
-    bytes.iter().enumerate().all(|(at, byte)| match byte {
+    (0..part.len()).all(|at| is_allowed_at(part.as_bytes(), at))
+}
+
+/// Whether the byte at `at` may stand in a path, query or fragment as it is.
+pub(super) fn is_allowed_at(bytes: &[u8], at: usize) -> bool {
+    bytes.get(at).is_some_and(|byte| match byte {
         b'%' => bytes
             .get(at + 1..at + 3)
             .is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit)),

@@ -77,6 +77,7 @@ async fn every_kind_of_item_is_decoded_in_order_with_the_action_apart() {
             confidence: 0.8,
         }],
         external_conversation_id: None,
+        degraded: Vec::new(),
     };
     assert_eq!(accepted(&Bot::start().await, &body).await, expected);
 }
