@@ -17,6 +17,8 @@ pub struct Counters {
     pub refreshes: u64,
     pub logouts: u64,
     pub token_fetches: u64,
+    /// Those of `token_fetches` that asked Sentinel v2.
+    pub token_fetches_v2: u64,
     pub sockets_opened: u64,
     /// Sessions ended by a second login of the same user.
     pub evictions: u64,

@@ -23,7 +23,8 @@ pub(super) async fn token_v1(
     if query.contains_key("client_id") {
         return issue(&platform, &account, &query);
     }
-    token_v2(platform, Path(account), form).await
+    let Form(fields) = form.map_err(Refusal::bad_request)?;
+    issue(&platform, &account, &fields)
 }
 
 pub(super) async fn token_v2(
@@ -32,7 +33,9 @@ pub(super) async fn token_v2(
     form: Result<Form<Fields>, FormRejection>,
 ) -> Result<Json<Value>, Refusal> {
     let Form(fields) = form.map_err(Refusal::bad_request)?;
-    issue(&platform, &account, &fields)
+    let token = issue(&platform, &account, &fields)?;
+    platform.with(|world| world.stats.counters.token_fetches_v2 += 1);
+    Ok(token)
 }
 
 pub(super) async fn jwks(platform: Shared) -> Json<Value> {
