@@ -114,7 +114,7 @@ impl Default for Limits {
 }
 
 impl BotSettings {
-    pub(crate) fn rules(&self, limits: &Limits) -> Rules {
+    pub(crate) fn rules(&self, limits: &Limits, listens: bool) -> Rules {
         let spoken = |text: Option<&String>| text.filter(|text| !text.trim().is_empty()).cloned();
         Rules {
             fallback: Fallback {
@@ -125,6 +125,7 @@ impl BotSettings {
             },
             typing_after: self.typing.then_some(TYPING_AFTER),
             welcome: self.welcome,
+            listens,
             max_waiting: limits.waiting_messages,
             settle: limits.settle_time.get(),
             wait_limit: self.wait_limit.get(),

@@ -8,6 +8,7 @@
 mod handover;
 mod history;
 mod inbox;
+mod listening;
 mod metadata;
 mod playback;
 mod protocol;
@@ -27,6 +28,7 @@ use crate::{BackendSession, DialogId, Sequence, Turn};
 use handover::Handover;
 use history::Lookup;
 use inbox::Inbox;
+use listening::Listening;
 use playback::Playback;
 use thinking::Thinking;
 
@@ -41,6 +43,7 @@ pub struct Conversation {
     phase: Phase,
     lookup: Lookup,
     handover: Handover,
+    listening: Listening,
     /// Kept until history has been read once. Nothing is said before that.
     arrival: Option<Box<Arrival>>,
     welcome: Option<Box<Turn>>,
@@ -92,6 +95,7 @@ impl Conversation {
             }),
             lookup: Lookup::due(now),
             handover: Handover::new(record.owed_escalation, now),
+            listening: Listening::Off,
             maybe_repeat: arrival.resumed,
             arrival: Some(Box::new(arrival)),
             welcome: None,
@@ -112,6 +116,7 @@ impl Conversation {
             Input::Event(event) => self.on_event(event),
             Input::History(op, events) => self.on_history(op, events, step),
             Input::Answered { op, reply, session } => self.on_answer(op, reply, session, step),
+            Input::Heard { op, reply, session } => self.on_heard(op, reply, session, step),
             Input::Committed(op) => self.on_committed(op),
             Input::Acknowledged(op, sequence) => {
                 self.on_handover_result(op, Ok(()), step);
@@ -146,6 +151,7 @@ impl Conversation {
         if self.online && !matches!(self.phase, Phase::Departed(_)) {
             self.read_history(step);
         }
+        self.listen(step);
         self.note_waiting(step.now);
     }
 

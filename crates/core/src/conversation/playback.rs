@@ -210,9 +210,9 @@ impl Conversation {
 
     fn closing_request(&self, purpose: &Purpose) -> Option<Request> {
         match purpose {
-            Purpose::Reply { action, metadata } => {
-                Some(Request::Act(action.clone()?, metadata.clone()))
-            }
+            Purpose::Reply {
+                action, metadata, ..
+            } => Some(Request::Act(action.clone()?, metadata.clone())),
             Purpose::Escalation(cause) => self.escalation_request(*cause),
             Purpose::Apology => None,
         }
@@ -248,8 +248,12 @@ impl Conversation {
         if let Some(departure) = self.departure_of(purpose) {
             return self.depart(departure, step);
         }
-        if matches!(purpose, Purpose::Reply { .. }) {
-            step.report(Report::Replied);
+        if let Purpose::Reply { unprompted, .. } = purpose {
+            step.report(if *unprompted {
+                Report::Spoke
+            } else {
+                Report::Replied
+            });
         }
         self.phase = Phase::Idle;
         self.handover.made_progress();

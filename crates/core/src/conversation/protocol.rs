@@ -48,6 +48,12 @@ pub enum Input {
         reply: Result<Reply, Failure>,
         session: BackendSession,
     },
+    /// Answers [`Effect::Listen`]. An empty reply brings the next `Listen` at once.
+    Heard {
+        op: Op,
+        reply: Result<Reply, Failure>,
+        session: BackendSession,
+    },
     /// Answers [`Effect::Commit`]: the record is durable.
     Committed(Op),
     /// Comes before the [`RequestFailure::Lost`] of each open request.
@@ -100,7 +106,9 @@ pub enum Effect {
     ShowTyping,
     /// Call the backend, dropping any earlier call.
     Ask(Op, Turn, BackendSession),
-    /// Drop the backend call.
+    /// Wait for the bot to speak of its own accord, dropping any earlier call.
+    Listen(Op, BackendSession),
+    /// Drop the backend call, be it an `Ask` or a `Listen`.
     CancelAsk,
     /// Store the record, and answer once it is durable.
     Commit(Op, Record),
@@ -133,6 +141,8 @@ pub enum Departure {
 pub enum Report {
     /// A reply has been played to its end. One that ends in a [`Departure`] is not reported.
     Replied,
+    /// Like `Replied`, for what the bot said between turns.
+    Spoke,
     /// A turn failed, and the fallback begins.
     TurnFailed(Failure),
     /// Something went wrong that is tried again or passed over.

@@ -40,6 +40,9 @@ pub enum Purpose {
         /// Goes with the action, if that is a transfer.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         metadata: Vec<Value>,
+        /// The bot said it between turns.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        unprompted: bool,
     },
     /// The fallback messages, then the transfer to the fallback skill.
     Escalation(Cause),

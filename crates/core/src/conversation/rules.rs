@@ -9,6 +9,8 @@ pub struct Rules {
     pub typing_after: Option<Duration>,
     /// Let the bot speak first when it joins.
     pub welcome: bool,
+    /// The backend can speak between turns, so an idle conversation listens to it.
+    pub listens: bool,
     /// Consumer messages held in memory. Further ones are read from history later.
     pub max_waiting: usize,
     /// How long a message in doubt gets to appear in history before it is sent again.

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Conversation, Effect, Op, Phase, Purpose, Step, metadata};
+use super::{Conversation, Effect, Listening, Op, Phase, Purpose, Step, metadata};
 use crate::{Action, BackendSession, Failure, Item, Reply, Sequence, Turn};
 
 #[derive(Debug)]
@@ -15,13 +15,14 @@ pub(super) struct Thinking {
 
 impl Conversation {
     pub(super) fn start_turn(&mut self, step: &mut Step<'_>) {
-        if !matches!(self.phase, Phase::Idle) || self.draining || self.handover.is_under_way() {
+        if !self.is_free() {
             return;
         }
         let Some(turn) = self.next_turn() else {
             return;
         };
         self.maybe_repeat = false;
+        self.listening = Listening::Off;
         if let Some(sequence) = turn.sequence {
             step.emit(Effect::MarkRead(sequence));
         }
@@ -78,12 +79,12 @@ impl Conversation {
             self.cursor = sequence.saturating_add(1);
         }
         match reply {
-            Ok(reply) => self.plan_reply(reply, step),
+            Ok(reply) => self.plan_reply(reply, false, step),
             Err(failure) => self.fall_back(failure, step),
         }
     }
 
-    fn plan_reply(&mut self, mut reply: Reply, step: &mut Step<'_>) {
+    pub(super) fn plan_reply(&mut self, mut reply: Reply, unprompted: bool, step: &mut Step<'_>) {
         let external_id = reply.external_conversation_id.as_deref();
         let understood =
             metadata::bot_response(&reply.intents, external_id.unwrap_or(self.dialog.as_str()));
@@ -104,6 +105,7 @@ impl Conversation {
         let purpose = Purpose::Reply {
             action: reply.action,
             metadata,
+            unprompted,
         };
         self.commit_plan(reply.items, purpose, step);
     }

@@ -50,6 +50,7 @@ impl Session {
                 composing: true,
             }),
             Effect::Ask(op, turn, session) => self.ask_backend(visit, op, turn, session),
+            Effect::Listen(op, session) => self.listen_to_backend(visit, op, session),
             Effect::CancelAsk => {
                 if let Some(call) = slot.backend_call.take() {
                     call.abort();
@@ -73,6 +74,10 @@ impl Session {
             Report::Replied => {
                 metrics.replied.inc();
                 tracing::debug!(conversation = %visit.conversation, "replied");
+            }
+            Report::Spoke => {
+                metrics.proactive_replies.inc();
+                tracing::debug!(conversation = %visit.conversation, "spoke");
             }
             Report::TurnFailed(failure) => {
                 metrics.failed.inc();
