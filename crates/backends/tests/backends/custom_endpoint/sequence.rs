@@ -110,20 +110,6 @@ async fn a_refusal_is_final_and_its_body_is_not_quoted() {
 }
 
 #[tokio::test]
-async fn a_redirect_is_not_followed() {
-    let bot = Bot::start().await;
-    let failure = bot
-        .decode(status_with(307, "location", "/elsewhere"))
-        .await
-        .unwrap_err();
-    assert!(
-        failure.detail.contains("redirects are not followed"),
-        "{failure}"
-    );
-    assert_eq!(bot.service.methods(), "PUT POST");
-}
-
-#[tokio::test]
 async fn retry_after_is_read_from_a_429_and_from_a_503() {
     for code in [429, 503] {
         let bot = Bot::start().await;

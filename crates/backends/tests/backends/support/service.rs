@@ -135,7 +135,7 @@ impl Service {
     }
 }
 
-async fn play(step: Step) -> Response {
+pub async fn play(step: Step) -> Response {
     // The tests share a client but not a runtime, so no connection may outlive its test.
     let response = Response::builder().header("connection", "close");
     match step {
