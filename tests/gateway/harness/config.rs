@@ -48,6 +48,11 @@ impl Config {
         self
     }
 
+    pub fn get(&self, path: &str) -> Value {
+        let pointer = format!("/{}", path.replace('.', "/"));
+        self.settings.pointer(&pointer).unwrap().clone()
+    }
+
     pub fn add_bot(mut self, bot: Value) -> Self {
         self.settings["bots"].as_array_mut().unwrap().push(bot);
         self
@@ -77,6 +82,6 @@ pub fn bot_settings(id: &str, username: &str, backend: Value) -> Value {
 }
 
 /// An entry of `agents` for a simulator's user.
-pub fn agent(username: &str) -> Value {
+fn agent(username: &str) -> Value {
     json!({"username": username, "password": format!("{username}-password")})
 }

@@ -19,7 +19,7 @@ use tokio::time::{Instant, sleep};
 pub use self::{
     bot::{Answer, BOT_ID, Gate, ScriptedBot},
     chat::Chat,
-    config::{APOLOGY, Config, FALLBACK, agent, bot_settings},
+    config::{APOLOGY, Config, FALLBACK, bot_settings},
     folder::Folder,
     gateway::Gateway,
 };
