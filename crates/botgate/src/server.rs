@@ -1,16 +1,19 @@
 //! The life of a gateway process: open the store, start the bots, serve, drain.
 
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use axum::{Router, extract::DefaultBodyLimit};
 use botgate_gateway::{Gateway, Services};
 use botgate_net::Http;
 use botgate_platform::Platform;
-use botgate_store::Store;
-use tokio::net::TcpListener;
+use botgate_store::{Options, Store};
+use tokio::{net::TcpListener, time::timeout};
 
 use crate::exit::Failure;
 use crate::settings::Settings;
+
+const CLOSE_LIMIT: Duration = Duration::from_secs(3);
 
 pub struct Server {
     pub address: SocketAddr,
@@ -24,7 +27,11 @@ impl Server {
     /// The store and the port come first: a second process must fail before it logs in, which
     /// would evict the first.
     pub async fn start(settings: &Settings, http: Http) -> Result<Self, Failure> {
-        let store = Store::open(&settings.store_location()?).await;
+        let options = Options {
+            lease_time: settings.lease_time.get(),
+            tls: http.tls_config().clone(),
+        };
+        let store = Store::open(&settings.store_location()?, &options).await;
         let store = store.map_err(Failure::runtime)?;
         let cannot_listen =
             |error| Failure::Runtime(format!("cannot listen on {}: {error}", settings.listen));
@@ -61,7 +68,9 @@ impl Server {
             stop.await;
             tracing::info!("draining");
             self.gateway.drain().await;
-            self.store.close().await;
+            if timeout(CLOSE_LIMIT, self.store.close()).await.is_err() {
+                tracing::warn!("the store did not close in time; any leases will run out");
+            }
         };
         tokio::select! {
             () = lifetime => Ok(()),

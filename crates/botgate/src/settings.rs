@@ -21,6 +21,8 @@ pub struct Settings {
     pub listen: SocketAddr,
     /// Where the journal is kept.
     pub store: StoreUrl,
+    /// With PostgreSQL, how long a silent replica keeps its bot users.
+    pub lease_time: Interval,
     /// Turns on the admin API and the console.
     pub admin: Option<AdminSettings>,
     /// Trust for outbound connections.
@@ -47,6 +49,7 @@ impl Default for Settings {
         Self {
             listen: ([127, 0, 0, 1], 9480).into(),
             store: StoreUrl::default(),
+            lease_time: Interval::from_secs(10),
             admin: None,
             tls: TlsSettings::default(),
             platform: PlatformSettings::default(),
@@ -60,6 +63,9 @@ impl Default for Settings {
 impl Validate for Settings {
     fn validate(&self, problems: &mut Problems) {
         problems.within("store", |p| self.store.validate(p));
+        if self.lease_time < Interval::from_secs(1) {
+            problems.add("lease_time", "must be at least 1s");
+        }
         problems.within("platform", |p| self.platform.validate(p));
         problems.within("limits", |p| self.limits.validate(p));
         problems.within("bots", |p| validate_bots(&self.bots, p));

@@ -15,7 +15,7 @@ use crate::{
     health::Health,
     metrics::{BotMetrics, Metrics},
     recent::Recent,
-    status::{BotStatus, UserStatus},
+    status::{BotStatus, UserState, UserStatus},
 };
 
 #[derive(Debug)]
@@ -35,6 +35,15 @@ pub(crate) struct Bot {
 pub(crate) struct User {
     pub settings: AgentSettings,
     pub status: watch::Sender<UserStatus>,
+}
+
+impl User {
+    pub fn set_state(&self, state: UserState, reason: Option<String>) {
+        self.status.send_modify(|status| {
+            status.state = state;
+            status.reason = reason;
+        });
+    }
 }
 
 impl Bot {
@@ -65,7 +74,7 @@ impl Bot {
         Ok(Self {
             id,
             account: platform.account(&settings.account.as_str().into()),
-            rules: Arc::new(settings.rules(limits)),
+            rules: Arc::new(settings.rules(limits, pipeline.listens())),
             reads_sdes: settings.engagement_attributes,
             pipeline,
             metrics,
@@ -77,7 +86,8 @@ impl Bot {
 
     pub fn status(&self) -> BotStatus {
         let users = self.users.iter().map(|user| user.status.borrow().clone());
-        BotStatus::new(self.id.clone(), &self.health.borrow(), users.collect())
+        let (health, breaker_open) = (self.health.borrow(), self.pipeline.breaker_is_open());
+        BotStatus::new(self.id.clone(), &health, breaker_open, users.collect())
     }
 
     pub fn remember(&self, conversation: ConversationId, farewell: Farewell) {

@@ -1,7 +1,7 @@
 //! Prometheus metrics. Labels are bot ids, usernames and fixed names: never a conversation.
 
 use botgate_backends::Observer;
-use botgate_core::{BotId, Cause, conversation::Departure};
+use botgate_core::{BotId, Cause, Reply, conversation::Departure};
 use prometheus::{
     Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts,
     Registry, TextEncoder, core::Collector,
@@ -17,15 +17,19 @@ const BACKEND_BUCKETS: &[f64] = &[
 pub(crate) struct Metrics {
     registry: Registry,
     turns: IntCounterVec,
+    proactive_replies: IntCounterVec,
     failures: IntCounterVec,
     escalations: IntCounterVec,
     ended: IntCounterVec,
     retries: IntCounterVec,
+    degraded: IntCounterVec,
     token_fetches: IntCounterVec,
     disconnects: IntCounterVec,
     backend_duration: HistogramVec,
     bot_state: IntGaugeVec,
     connected: IntGaugeVec,
+    leased: IntGaugeVec,
+    breaker_open: IntGaugeVec,
     open: IntGaugeVec,
     store_up: IntGauge,
 }
@@ -55,6 +59,11 @@ impl Metrics {
         .set(1);
         Ok(Self {
             turns: counter("turns_total", "Turns that ended.", &["bot", "outcome"])?,
+            proactive_replies: counter(
+                "proactive_replies_total",
+                "Replies that the bot made between turns.",
+                &["bot"],
+            )?,
             failures: counter(
                 "failures_total",
                 "Failed turns and other setbacks.",
@@ -74,6 +83,11 @@ impl Metrics {
                 "backend_retries_total",
                 "Backend calls that were tried again.",
                 &["bot", "cause"],
+            )?,
+            degraded: counter(
+                "content_degraded_total",
+                "Native content that the platform could not show as it was.",
+                &["bot", "kind"],
             )?,
             token_fetches: counter(
                 "token_refreshes_total",
@@ -100,6 +114,16 @@ impl Metrics {
                 "1 while the bot user's socket is up.",
                 &["bot", "user"],
             )?,
+            leased: gauge(
+                "user_leased",
+                "1 while this replica runs the bot user.",
+                &["bot", "user"],
+            )?,
+            breaker_open: gauge(
+                "breaker_open",
+                "1 while turns go straight to the fallback.",
+                &["bot"],
+            )?,
             open: gauge(
                 "open_conversations",
                 "Conversations that the bot holds.",
@@ -120,6 +144,7 @@ impl Metrics {
             id: id.clone(),
             replied: self.turns.with_label_values(&[bot, "replied"]),
             failed: self.turns.with_label_values(&[bot, "failed"]),
+            proactive_replies: self.proactive_replies.with_label_values(&[bot]),
             transferred: ended("transferred"),
             closed: ended("closed"),
             escalated: ended("escalated"),
@@ -130,6 +155,7 @@ impl Metrics {
             failures: self.failures.clone(),
             escalations: self.escalations.clone(),
             retries: self.retries.clone(),
+            degraded: self.degraded.clone(),
         }
     }
 
@@ -145,7 +171,12 @@ impl Metrics {
             for user in &status.users {
                 let gauge = self.connected.with_label_values(&[bot, &user.username]);
                 gauge.set((user.state == UserState::Connected).into());
+                let gauge = self.leased.with_label_values(&[bot, &user.username]);
+                gauge.set((user.state != UserState::Standby).into());
             }
+            self.breaker_open
+                .with_label_values(&[bot])
+                .set(status.breaker_open.into());
             let open: usize = status
                 .users
                 .iter()
@@ -174,6 +205,7 @@ pub(crate) struct BotMetrics {
     id: BotId,
     pub replied: IntCounter,
     pub failed: IntCounter,
+    pub proactive_replies: IntCounter,
     pub disconnects: IntCounter,
     pub backend_duration: Histogram,
     transferred: IntCounter,
@@ -184,11 +216,19 @@ pub(crate) struct BotMetrics {
     failures: IntCounterVec,
     escalations: IntCounterVec,
     retries: IntCounterVec,
+    degraded: IntCounterVec,
 }
 
 impl BotMetrics {
     pub fn failure(&self, cause: Cause) {
         self.count(&self.failures, cause);
+    }
+
+    pub fn count_degraded(&self, reply: &Reply) {
+        for kind in &reply.degraded {
+            let labels = [self.id.as_str(), kind.as_str()];
+            self.degraded.with_label_values(&labels).inc();
+        }
     }
 
     /// `None` is a conversation that someone else closed or took.

@@ -11,6 +11,7 @@ pub struct BotStatus {
     pub state: BotState,
     /// Why the state is not `online`.
     pub reason: Option<String>,
+    pub breaker_open: bool,
     pub users: Vec<UserStatus>,
 }
 
@@ -20,21 +21,24 @@ pub enum BotState {
     Online,
     /// Not connected yet, or stopped.
     Offline,
-    /// The backend fails its state check.
+    /// The backend fails its state check, or its breaker is open.
     VendorInterruption,
     /// No user can reach the platform.
     ServiceInterruption,
     /// No user is connected, and the platform rejects a login.
     BadCredentials,
+    /// This replica holds the lease of none of the bot's users.
+    Standby,
 }
 
 impl BotState {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::Online,
         Self::Offline,
         Self::VendorInterruption,
         Self::ServiceInterruption,
         Self::BadCredentials,
+        Self::Standby,
     ];
 }
 
@@ -46,6 +50,7 @@ impl From<BotState> for &'static str {
             BotState::VendorInterruption => "vendor_interruption",
             BotState::ServiceInterruption => "service_interruption",
             BotState::BadCredentials => "bad_credentials",
+            BotState::Standby => "standby",
         }
     }
 }
@@ -63,6 +68,8 @@ pub struct UserStatus {
 #[serde(rename_all = "snake_case")]
 pub enum UserState {
     Offline,
+    /// Waiting for the lease, which another replica may hold.
+    Standby,
     Connected,
     Reconnecting,
     BadCredentials,
@@ -80,19 +87,30 @@ impl UserStatus {
 }
 
 impl BotStatus {
-    pub(crate) fn new(id: BotId, backend: &Health, users: Vec<UserStatus>) -> Self {
+    pub(crate) fn new(
+        id: BotId,
+        backend: &Health,
+        breaker_open: bool,
+        users: Vec<UserStatus>,
+    ) -> Self {
         let user_in = |state| users.iter().find(|user| user.state == state);
         let (state, reason) = if user_in(UserState::Connected).is_some() {
             match backend {
                 Health::Unwell(failure) => {
                     (BotState::VendorInterruption, Some(failure.to_string()))
                 }
+                _ if breaker_open => (
+                    BotState::VendorInterruption,
+                    Some("the breaker is open".into()),
+                ),
                 Health::Well | Health::Unknown => (BotState::Online, None),
             }
         } else if let Some(user) = user_in(UserState::BadCredentials) {
             (BotState::BadCredentials, user.reason.clone())
         } else if let Some(user) = user_in(UserState::Reconnecting) {
             (BotState::ServiceInterruption, user.reason.clone())
+        } else if users.iter().all(|user| user.state == UserState::Standby) {
+            (BotState::Standby, None)
         } else {
             (BotState::Offline, None)
         };
@@ -100,6 +118,7 @@ impl BotStatus {
             id,
             state,
             reason,
+            breaker_open,
             users,
         }
     }

@@ -15,7 +15,7 @@ pub use error::{HttpError, HttpErrorKind};
 pub use jwt::jwt_lifetime;
 pub use reqwest::{self, Method, StatusCode, Url, header};
 pub use response::Response;
-pub use tls::{SetupError, TlsSettings};
+pub use tls::{SetupError, TlsSettings, trusting_only};
 pub use token::{Token, TokenError, TokenSource};
 pub use token_cache::TokenCache;
 pub use tokio_tungstenite::tungstenite;

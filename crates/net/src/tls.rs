@@ -63,7 +63,18 @@ pub(crate) fn parse_roots(pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Se
 pub(crate) fn client_config(
     extra: Vec<CertificateDer<'static>>,
 ) -> Result<ClientConfig, SetupError> {
-    let mut roots = SYSTEM_ROOTS.clone();
+    trusting(SYSTEM_ROOTS.clone(), extra)
+}
+
+/// Trusts the certificates in `pem`, and none of the system's.
+pub fn trusting_only(pem: &[u8]) -> Result<ClientConfig, SetupError> {
+    trusting(RootCertStore::empty(), parse_roots(pem)?)
+}
+
+fn trusting(
+    mut roots: RootCertStore,
+    extra: Vec<CertificateDer<'static>>,
+) -> Result<ClientConfig, SetupError> {
     for certificate in &extra {
         roots
             .add(certificate.clone())

@@ -1,27 +1,76 @@
-//! What a database has to do. Batching and retrying are done once, above it.
+//! What a database has to do. Batching, retrying and sharing out users are done once, above it.
 
-use std::{fmt::Debug, sync::Arc};
+use std::{collections::BTreeMap, fmt::Debug, sync::Arc, time::Duration};
 
 use botgate_core::DialogId;
 use futures_util::future::BoxFuture;
 
-use crate::{BotUser, StoreError};
+use crate::{BotUser, StoreError, WriteId};
 
 pub(crate) type Pending<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
 
-/// One user's part of a transaction: each dialog's new record as JSON, or `None` to delete it.
+/// Grows each time that a bot user changes hands.
+pub(crate) type Fence = i64;
+
+/// A bot user, under one lease.
+#[derive(Clone, Debug)]
+pub(crate) struct Owner {
+    pub user: Arc<BotUser>,
+    pub fence: Fence,
+}
+
+/// One owner's part of a transaction.
 #[derive(Debug)]
 pub(crate) struct Changes {
-    pub user: Arc<BotUser>,
+    pub owner: Owner,
+    pub last: WriteId,
+    /// Each dialog's new record as JSON, or `None` to delete it.
     pub records: Vec<(DialogId, Option<String>)>,
 }
 
 pub(crate) trait Engine: Debug + Send + Sync + 'static {
     fn load(&self, user: Arc<BotUser>) -> Pending<'_, Vec<(DialogId, String)>>;
 
-    /// Applies all of the batch durably, or none of it.
-    fn apply(&self, batch: Arc<[Changes]>) -> Pending<'_, ()>;
+    /// Applies the batch durably and as a whole, but for the parts whose fence is out of date.
+    /// Says of each part whether it was applied.
+    fn apply(&self, batch: Arc<[Changes]>) -> Pending<'_, Vec<bool>>;
 
     /// Housekeeping for a quiet moment.
     fn tidy(&self) -> Pending<'_, ()>;
+}
+
+/// Bot users, by their key, with the fence under which they are held.
+pub(crate) type Holdings = BTreeMap<String, Fence>;
+
+/// Who is there, and who holds what.
+#[derive(Debug, Default)]
+pub(crate) struct Census {
+    /// Each replica that was heard from lately, with the users that it offers to run.
+    pub replicas: BTreeMap<String, Vec<String>>,
+    /// The holder of each user whose lease has not run out.
+    pub holders: BTreeMap<String, String>,
+}
+
+/// The leases of a store that replicas share. Every time is measured on the database's clock.
+pub(crate) trait LeaseTable: Debug + Send + Sync + 'static {
+    /// Announces the replica and extends its leases. Returns those that are still its own.
+    fn renew<'a>(
+        &'a self,
+        replica: &'a str,
+        wanted: &'a [String],
+        held: &'a Holdings,
+        time: Duration,
+    ) -> Pending<'a, Holdings>;
+
+    fn census(&self, heard_within: Duration) -> Pending<'_, Census>;
+
+    /// Takes those of `users` that no other replica holds, each under a new fence.
+    fn acquire<'a>(
+        &'a self,
+        replica: &'a str,
+        users: &'a [String],
+        time: Duration,
+    ) -> Pending<'a, Holdings>;
+
+    fn release<'a>(&'a self, held: &'a Holdings) -> Pending<'a, ()>;
 }

@@ -22,4 +22,7 @@ pub enum StoreError {
     },
     #[error("the store {place} cannot be used: {detail}")]
     Unavailable { place: String, detail: String },
+    /// The server answers, and waiting will not change what it says.
+    #[error("the store {place} refuses us: {detail}")]
+    Refused { place: String, detail: String },
 }

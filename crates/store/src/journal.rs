@@ -6,14 +6,14 @@ use botgate_core::{DialogId, conversation::Record};
 use tokio::sync::watch;
 
 use crate::{
-    BotUser, StoreError,
-    engine::Engine,
+    StoreError,
+    engine::{Engine, Owner},
     writer::{Sender, Urgency, Writer},
 };
 
 /// Orders a journal's writes: when one is durable, so are all before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct WriteId(u64);
+pub struct WriteId(pub(crate) i64);
 
 #[derive(Debug)]
 pub struct Journal {
@@ -25,8 +25,8 @@ pub struct Journal {
 }
 
 impl Journal {
-    pub(crate) fn new(user: BotUser, engine: Arc<dyn Engine>, writer: Writer) -> Self {
-        let (sender, durable) = writer.enrol(user);
+    pub(crate) fn new(owner: Owner, engine: Arc<dyn Engine>, writer: Writer) -> Self {
+        let (sender, durable) = writer.enrol(owner);
         Self {
             engine,
             writer,
@@ -39,8 +39,14 @@ impl Journal {
     /// Every record of this user. One that cannot be read is dropped, so that its conversation
     /// resumes from history and the others are not held up.
     pub async fn load(&mut self) -> Result<HashMap<DialogId, Record>, StoreError> {
+        // What an earlier owner in this process left in the queue has to land first.
+        self.last.0 += 1;
+        self.writer
+            .queue(&self.sender, self.last, None, Urgency::Now);
+        self.durable(self.last).await;
+
         let mut records = HashMap::new();
-        for (dialog, json) in self.engine.load(self.sender.user.clone()).await? {
+        for (dialog, json) in self.engine.load(self.sender.owner.user.clone()).await? {
             match serde_json::from_str(&json) {
                 Ok(record) => {
                     records.insert(dialog, record);
@@ -73,7 +79,7 @@ impl Journal {
         // A record has string keys only, so writing it as JSON cannot fail.
         let json = record.and_then(|record| serde_json::to_string(record).ok());
         self.writer
-            .queue(&self.sender, self.last, dialog, json, urgency);
+            .queue(&self.sender, self.last, Some((dialog, json)), urgency);
         self.last
     }
 

@@ -1,25 +1,34 @@
-//! The journal: per dialog, the one [`Record`](botgate_core::conversation::Record) that the
-//! platform's history cannot replace.
+//! The journal, and who may write to it.
 //!
-//! Writes from all conversations are queued, and committed together by one task.
+//! Per dialog the store keeps the one [`Record`](botgate_core::conversation::Record) that the
+//! platform's history cannot replace. A bot user's records are open only to the holder of its
+//! [`Lease`]. Writes from all conversations are queued, and committed together by one task.
 
 mod engine;
 mod error;
 mod journal;
 mod location;
+mod outage;
+mod ownership;
+mod postgres;
 mod sqlite;
 mod writer;
 
-use std::sync::Arc;
+use std::{fmt, sync::Arc, time::Duration};
 
 use botgate_core::AccountId;
+use rustls::ClientConfig;
 use tokio::sync::watch;
 
 pub use error::StoreError;
 pub use journal::{Journal, WriteId};
 pub use location::{Location, StoreUrl};
+pub use ownership::{Claim, Lease};
+pub use postgres::PostgresUrl;
 
 use engine::Engine;
+use outage::Outage;
+use ownership::Coordinator;
 use writer::Writer;
 
 /// The platform allows one session per bot user, so records are kept, and owned, per user.
@@ -29,37 +38,73 @@ pub struct BotUser {
     pub username: String,
 }
 
+/// `account/username`. An account has no slash, so this is also a key.
+impl fmt::Display for BotUser {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.account, self.username)
+    }
+}
+
+/// What only PostgreSQL needs.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// How long a silent replica keeps its bot users.
+    pub lease_time: Duration,
+    /// The trust for `sslmode=verify-full`.
+    pub tls: ClientConfig,
+}
+
 #[derive(Clone, Debug)]
 pub struct Store {
     engine: Arc<dyn Engine>,
     writer: Writer,
+    outage: Outage,
+    /// `None` where one process owns every user.
+    coordinator: Option<Coordinator>,
 }
 
 impl Store {
-    /// Opens the store, creating or migrating it as needed.
-    pub async fn open(location: &Location) -> Result<Self, StoreError> {
-        let engine: Arc<dyn Engine> = match location {
-            Location::Sqlite(path) => Arc::new(sqlite::Sqlite::open(path.clone()).await?),
+    /// Opens the store, creating or migrating it as needed. A database that cannot be reached
+    /// is no error: that is an [`outage`](Self::outage), which ends by itself.
+    pub async fn open(location: &Location, options: &Options) -> Result<Self, StoreError> {
+        let outage = Outage::default();
+        let (engine, coordinator): (Arc<dyn Engine>, _) = match location {
+            Location::Sqlite(path) => (Arc::new(sqlite::Sqlite::open(path.clone()).await?), None),
+            Location::Postgres(url) => {
+                let postgres = Arc::new(postgres::Postgres::new(url, &options.tls)?);
+                let table = postgres.clone();
+                let coordinator = Coordinator::start(table, options.lease_time, &outage).await?;
+                (postgres, Some(coordinator))
+            }
         };
-        Ok(Self::over(engine))
+        Ok(Self {
+            writer: Writer::spawn(engine.clone(), outage.clone()),
+            engine,
+            outage,
+            coordinator,
+        })
     }
 
-    fn over(engine: Arc<dyn Engine>) -> Self {
-        let writer = Writer::spawn(engine.clone());
-        Self { engine, writer }
+    /// Offers this process as the owner of `user`, until the claim is dropped.
+    pub fn claim(&self, user: BotUser) -> Claim {
+        Claim::new(user, self.coordinator.clone())
     }
 
-    pub fn journal(&self, user: BotUser) -> Journal {
-        Journal::new(user, self.engine.clone(), self.writer.clone())
+    /// The records that `lease` opens. Once the lease has ended, no write becomes durable.
+    pub fn journal(&self, lease: &Lease) -> Journal {
+        Journal::new(lease.owner(), self.engine.clone(), self.writer.clone())
     }
 
-    /// Holds the reason while writes are failing. They are retried until they succeed.
+    /// Holds the reason while the store cannot be used. Writes are retried until they succeed.
     pub fn outage(&self) -> watch::Receiver<Option<String>> {
-        self.writer.outage()
+        self.outage.subscribe()
     }
 
-    /// Writes what is queued, if the store will take it, and closes.
+    /// Writes what is queued and gives up every lease, as far as the store allows.
     pub async fn close(self) {
         self.writer.stop().await;
+        if let Some(coordinator) = &self.coordinator {
+            coordinator.stop().await;
+        }
     }
 }

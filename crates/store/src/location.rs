@@ -9,14 +9,17 @@ use botgate_config::{Problems, Validate};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, Serializer};
 
-/// `sqlite://relative.db` or `sqlite:///absolute.db`.
+use crate::PostgresUrl;
+
+/// `sqlite://relative.db`, `sqlite:///absolute.db` or `postgres://user:password@host/database`.
 #[derive(Clone, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(transparent)]
 pub struct StoreUrl(String);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub enum Location {
     Sqlite(PathBuf),
+    Postgres(Box<PostgresUrl>),
 }
 
 impl Default for StoreUrl {
@@ -27,15 +30,18 @@ impl Default for StoreUrl {
 
 impl StoreUrl {
     /// The error never repeats the text, which may hold a password.
-    pub fn location(&self) -> Result<Location, &'static str> {
-        match self.0.trim().split_once("://") {
-            Some(("sqlite", "")) => Err("name a file, as in sqlite://botgate.db"),
-            Some(("sqlite", ":memory:")) => {
-                Err("the journal has to outlive the process: name a file")
+    pub fn location(&self) -> Result<Location, String> {
+        let text = self.0.trim();
+        let cause = match text.split_once("://") {
+            Some(("sqlite", "")) => "name a file, as in sqlite://botgate.db",
+            Some(("sqlite", ":memory:")) => "the journal has to outlive the process: name a file",
+            Some(("sqlite", path)) => return Ok(Location::Sqlite(path.into())),
+            Some(("postgres" | "postgresql", _)) => {
+                return PostgresUrl::parse(text).map(|url| Location::Postgres(Box::new(url)));
             }
-            Some(("sqlite", path)) => Ok(Location::Sqlite(path.into())),
-            _ => Err("expected sqlite://FILE or sqlite:///ABSOLUTE/FILE"),
-        }
+            _ => "expected sqlite://FILE, sqlite:///ABSOLUTE/FILE or postgres://USER@HOST/DATABASE",
+        };
+        Err(cause.into())
     }
 
     /// Makes a relative path start at `folder`.
@@ -43,6 +49,7 @@ impl StoreUrl {
     pub fn anchored(self, folder: &Path) -> Self {
         match self.location() {
             Ok(Location::Sqlite(path)) => Self(Location::Sqlite(folder.join(path)).to_string()),
+            Ok(Location::Postgres(_)) => Self(PostgresUrl::anchored(self.0.trim(), folder)),
             Err(_) => self,
         }
     }
@@ -76,6 +83,7 @@ impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sqlite(path) => write!(f, "sqlite://{}", path.display()),
+            Self::Postgres(url) => url.fmt(f),
         }
     }
 }

@@ -87,7 +87,8 @@ impl Engine for Sqlite {
         })
     }
 
-    fn apply(&self, batch: Arc<[Changes]>) -> Pending<'_, ()> {
+    /// The file lock is the only lease, so no part is ever fenced off.
+    fn apply(&self, batch: Arc<[Changes]>) -> Pending<'_, Vec<bool>> {
         self.run(move |connection| {
             let transaction = connection.transaction()?;
             let mut put = transaction.prepare_cached(
@@ -97,8 +98,8 @@ impl Engine for Sqlite {
             let mut delete = transaction.prepare_cached(
                 "DELETE FROM dialogs WHERE account = ?1 AND username = ?2 AND dialog = ?3",
             )?;
-            for Changes { user, records } in batch.iter() {
-                let (account, username) = (user.account.as_str(), &user.username);
+            for Changes { owner, records, .. } in batch.iter() {
+                let (account, username) = (owner.user.account.as_str(), &owner.user.username);
                 for (dialog, record) in records {
                     let dialog = dialog.as_str();
                     match record {
@@ -108,7 +109,8 @@ impl Engine for Sqlite {
                 }
             }
             drop((put, delete));
-            transaction.commit()
+            transaction.commit()?;
+            Ok(vec![true; batch.len()])
         })
     }
 

@@ -1,7 +1,7 @@
 //! Gathers the writes of all journals into shared transactions, and retries until they hold.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeMap, HashMap},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
@@ -13,8 +13,9 @@ use tokio::{
 };
 
 use crate::{
-    BotUser, StoreError, WriteId,
-    engine::{Changes, Engine},
+    WriteId,
+    engine::{Changes, Engine, Owner},
+    outage::{Outage, Witness},
 };
 
 /// How long a write that nobody waits for may wait for company.
@@ -33,7 +34,7 @@ pub(crate) enum Urgency {
 #[derive(Clone, Debug)]
 pub(crate) struct Sender {
     id: u64,
-    pub user: Arc<BotUser>,
+    pub owner: Owner,
     durable: watch::Sender<WriteId>,
 }
 
@@ -47,7 +48,8 @@ struct Queued {
 
 #[derive(Debug, Default)]
 struct Queue {
-    journals: HashMap<u64, Queued>,
+    /// In the order of enrolment, so that a user's later owner has the last word.
+    journals: BTreeMap<u64, Queued>,
     urgent: bool,
     stopping: bool,
     enrolled: u64,
@@ -57,7 +59,7 @@ struct Queue {
 struct Shared {
     queue: Mutex<Queue>,
     wake: Notify,
-    outage: watch::Sender<Option<String>>,
+    outage: Outage,
     stopped: watch::Sender<bool>,
 }
 
@@ -65,23 +67,22 @@ struct Shared {
 pub(crate) struct Writer(Arc<Shared>);
 
 impl Writer {
-    pub fn spawn(engine: Arc<dyn Engine>) -> Self {
-        let writer = Self(Arc::default());
+    pub fn spawn(engine: Arc<dyn Engine>, outage: Outage) -> Self {
+        let writer = Self(Arc::new(Shared {
+            outage,
+            ..Shared::default()
+        }));
         tokio::spawn(writer.clone().run(engine));
         writer
     }
 
-    pub fn outage(&self) -> watch::Receiver<Option<String>> {
-        self.0.outage.subscribe()
-    }
-
-    pub fn enrol(&self, user: BotUser) -> (Sender, watch::Receiver<WriteId>) {
+    pub fn enrol(&self, owner: Owner) -> (Sender, watch::Receiver<WriteId>) {
         let (durable, receiver) = watch::channel(WriteId::default());
         let mut queue = self.lock();
         queue.enrolled += 1;
         let sender = Sender {
             id: queue.enrolled,
-            user: Arc::new(user),
+            owner,
             durable,
         };
         (sender, receiver)
@@ -91,8 +92,7 @@ impl Writer {
         &self,
         sender: &Sender,
         write: WriteId,
-        dialog: DialogId,
-        record: Option<String>,
+        change: Option<(DialogId, Option<String>)>,
         urgency: Urgency,
     ) {
         let mut queue = self.lock();
@@ -104,7 +104,7 @@ impl Writer {
             records: HashMap::new(),
         });
         queued.last = write;
-        queued.records.insert(dialog, record);
+        queued.records.extend(change);
         drop(queue);
         if news {
             self.0.wake.notify_one();
@@ -160,39 +160,33 @@ impl Writer {
     }
 
     async fn write(&self, engine: &dyn Engine, journals: impl Iterator<Item = Queued>) {
-        let (receipts, batch): (Vec<_>, Vec<_>) = journals
+        let (senders, batch): (Vec<_>, Vec<_>) = journals
             .map(|queued| {
                 let changes = Changes {
-                    user: queued.sender.user.clone(),
+                    owner: queued.sender.owner.clone(),
+                    last: queued.last,
                     records: queued.records.into_iter().collect(),
                 };
-                ((queued.sender, queued.last), changes)
+                (queued.sender, changes)
             })
             .unzip();
         let batch: Arc<[Changes]> = batch.into();
-        while let Err(error) = engine.apply(batch.clone()).await {
-            self.set_outage(Some(&error));
-            if self.lock().stopping {
-                return;
+        let applied = loop {
+            let result = engine.apply(batch.clone()).await;
+            self.0.outage.report(Witness::Writer, result.as_ref().err());
+            match result {
+                Ok(applied) => break applied,
+                Err(_) if self.lock().stopping => return,
+                Err(_) => sleep(RETRY_PAUSE).await,
             }
-            sleep(RETRY_PAUSE).await;
-        }
-        self.set_outage(None);
-        for (sender, last) in receipts {
-            sender.durable.send_replace(last);
-        }
-    }
-
-    fn set_outage(&self, error: Option<&StoreError>) {
-        self.0.outage.send_if_modified(|outage| {
-            match (&*outage, error) {
-                (None, Some(error)) => tracing::error!(%error, "turns are paused"),
-                (Some(_), None) => tracing::info!("the store works again; turns resume"),
-                _ => return false,
+        };
+        for ((sender, changes), applied) in senders.iter().zip(batch.iter()).zip(applied) {
+            if applied {
+                sender.durable.send_replace(changes.last);
+            } else {
+                tracing::warn!(user = %changes.owner.user, "a write came after its lease ended");
             }
-            *outage = error.map(ToString::to_string);
-            true
-        });
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod backend_call;
 mod effects;
+mod lifecycle;
 mod requests;
 mod rings;
 mod roster;
@@ -11,7 +12,6 @@ mod timers;
 use std::{
     collections::{HashMap, VecDeque},
     sync::Arc,
-    time::Duration,
 };
 
 use botgate_core::{
@@ -19,19 +19,12 @@ use botgate_core::{
     conversation::{Effect, Input, Op, Record},
 };
 use botgate_platform::{Agent, AgentEvent, Identity, MessagingEvent};
-use botgate_store::{BotUser, Journal, WriteId};
-use tokio::{
-    sync::watch,
-    task::JoinSet,
-    time::{Instant, sleep, sleep_until, timeout},
-};
-use tokio_util::sync::CancellationToken;
-use tracing::Instrument;
+use botgate_store::{Journal, WriteId};
+use tokio::{sync::watch, task::JoinSet};
 
 use crate::{
     Services, UserState,
     bot::{Bot, User},
-    health::Health,
     recent::Recent,
 };
 use backend_call::Answered;
@@ -40,10 +33,7 @@ use rings::{PendingRing, Ringing};
 use roster::{Departed, Slot};
 use timers::Timers;
 
-/// A bot that says it is offline should not get its first turn; a silent one must not delay it.
-const FIRST_STATE_CHECK: Duration = Duration::from_secs(1);
-const LOAD_RETRY: Duration = Duration::from_secs(1);
-const FLUSH_LIMIT: Duration = Duration::from_secs(2);
+pub(crate) use lifecycle::run;
 
 /// One stay of a conversation with this user. What answers an earlier stay is ignored.
 #[derive(Clone, Debug)]
@@ -83,42 +73,14 @@ struct Session {
     draining: bool,
 }
 
-pub(crate) async fn run(
-    bot: Arc<Bot>,
-    user: Arc<User>,
-    services: Services,
-    stop: CancellationToken,
-) {
-    let span = tracing::error_span!("agent", bot = %bot.id, user = user.settings.username);
-    let work = async {
-        let opening = Session::open(bot, user, &services);
-        if let Some(mut session) = stop.run_until_cancelled(opening).await {
-            stop.run_until_cancelled(session.serve()).await;
-            session.drain(Instant::now() + services.drain_timeout).await;
-        }
-    };
-    work.instrument(span).await;
-}
-
 impl Session {
-    async fn open(bot: Arc<Bot>, user: Arc<User>, services: &Services) -> Self {
-        let mut journal = services.store.journal(BotUser {
-            account: bot.account.id().clone(),
-            username: user.settings.username.clone(),
-        });
-        let unclaimed = loop {
-            match journal.load().await {
-                Ok(records) => break records,
-                Err(error) => tracing::error!(%error, "cannot read the journal"),
-            }
-            sleep(LOAD_RETRY).await;
-        };
-        let mut health = bot.health.subscribe();
-        let _ = timeout(
-            FIRST_STATE_CHECK,
-            health.wait_for(|h| *h != Health::Unknown),
-        )
-        .await;
+    fn new(
+        bot: Arc<Bot>,
+        user: Arc<User>,
+        services: &Services,
+        journal: Journal,
+        unclaimed: HashMap<DialogId, Record>,
+    ) -> Self {
         Self {
             agent: Agent::new(bot.account.clone(), user.settings.clone()),
             bot,
@@ -140,13 +102,6 @@ impl Session {
         }
     }
 
-    async fn serve(&mut self) {
-        self.update_availability();
-        loop {
-            self.step().await;
-        }
-    }
-
     /// Waits for one thing to happen, and deals with it. It is cancel-safe.
     async fn step(&mut self) {
         let first_commit = self.commits.front().map(|(write, ..)| *write);
@@ -165,29 +120,6 @@ impl Session {
             Ok(()) = self.store_outage.changed() => self.update_availability(),
             event = self.agent.next_event() => self.on_agent_event(event),
         }
-    }
-
-    async fn drain(mut self, deadline: Instant) {
-        self.draining = true;
-        self.update_availability();
-        self.tell_all(&Input::Drain);
-        let settling = async {
-            while self.slots.values().any(|slot| !slot.machine.is_settled()) {
-                self.step().await;
-            }
-        };
-        tokio::select! {
-            () = settling => {}
-            () = sleep_until(deadline) => {
-                tracing::warn!("turns are still in flight; the next run takes them up");
-            }
-        }
-        self.tasks.abort_all();
-        let _ = tokio::join!(
-            self.agent.close(),
-            timeout(FLUSH_LIMIT, self.journal.flush())
-        );
-        self.set_state(UserState::Offline, None);
     }
 
     fn on_durable(&mut self, durable: WriteId) {
@@ -219,7 +151,7 @@ impl Session {
             } => {
                 self.identity = Some(identity);
                 self.on_snapshot(conversations, complete);
-                self.set_state(UserState::Connected, None);
+                self.user.set_state(UserState::Connected, None);
                 tracing::info!(conversations = self.slots.len(), "connected");
             }
             AgentEvent::Disconnected {
@@ -243,10 +175,10 @@ impl Session {
         self.bot.metrics.disconnects.inc();
         if credentials_rejected {
             tracing::error!(cause, "cannot log in");
-            self.set_state(UserState::BadCredentials, Some(cause));
+            self.user.set_state(UserState::BadCredentials, Some(cause));
         } else {
             tracing::warn!(cause, "not connected; trying again");
-            self.set_state(UserState::Reconnecting, Some(cause));
+            self.user.set_state(UserState::Reconnecting, Some(cause));
         }
         self.rings.clear();
         if self.identity.take().is_some() {
@@ -259,12 +191,5 @@ impl Session {
         for visit in visits {
             self.deliver(&visit, input.clone());
         }
-    }
-
-    fn set_state(&self, state: UserState, reason: Option<String>) {
-        self.user.status.send_modify(|status| {
-            status.state = state;
-            status.reason = reason;
-        });
     }
 }

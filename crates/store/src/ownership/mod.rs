@@ -1,0 +1,154 @@
+//! Which process runs which bot user.
+
+mod balance;
+mod coordinator;
+
+use std::{
+    future::{pending, poll_fn},
+    pin::pin,
+    sync::Arc,
+    task::Poll,
+};
+
+use tokio::{
+    sync::watch,
+    time::{Instant, sleep_until},
+};
+
+pub(crate) use coordinator::Coordinator;
+
+use crate::{
+    BotUser,
+    engine::{Fence, Owner},
+};
+
+/// This process's offer to run a bot user. Dropping it ends no [`Lease`] that is in use.
+#[derive(Debug)]
+pub struct Claim {
+    user: Arc<BotUser>,
+    coordinator: Option<Coordinator>,
+}
+
+impl Claim {
+    pub(crate) fn new(user: BotUser, coordinator: Option<Coordinator>) -> Self {
+        if let Some(coordinator) = &coordinator {
+            coordinator.want(&user.to_string());
+        }
+        Self {
+            user: Arc::new(user),
+            coordinator,
+        }
+    }
+
+    /// Waits until the user falls to this process. Cancel-safe.
+    pub async fn granted(&self) -> Lease {
+        let user = self.user.clone();
+        let Some(coordinator) = self.coordinator.clone() else {
+            let owner = Owner { user, fence: 0 };
+            return Lease { owner, term: None };
+        };
+        let (fence, tenure) = coordinator.take(&user.to_string()).await;
+        Lease {
+            owner: Owner { user, fence },
+            term: Some(Term {
+                tenure,
+                coordinator,
+            }),
+        }
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        if let Some(coordinator) = &self.coordinator {
+            coordinator.unwant(&self.user.to_string());
+        }
+    }
+}
+
+/// The right to log in as a bot user and to write its records. Dropping it releases the user.
+#[derive(Debug)]
+pub struct Lease {
+    owner: Owner,
+    /// `None` where nobody else could take the user.
+    term: Option<Term>,
+}
+
+#[derive(Debug)]
+struct Term {
+    tenure: watch::Receiver<Tenure>,
+    coordinator: Coordinator,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Tenure {
+    /// On this process's clock, and safely before the database lets another replica in.
+    until: Instant,
+    recalled: bool,
+}
+
+impl Lease {
+    pub(crate) fn owner(&self) -> Owner {
+        self.owner.clone()
+    }
+
+    pub fn fence(&self) -> Fence {
+        self.owner.fence
+    }
+
+    pub fn is_valid(&self) -> bool {
+        let valid = |term: &Term| Instant::now() < term.tenure.borrow().until;
+        self.term.as_ref().is_none_or(valid)
+    }
+
+    /// Completes when the user should move to another replica, to even out the load.
+    pub async fn recalled(&self) {
+        if let Some(term) = &self.term
+            && term
+                .tenure
+                .clone()
+                .wait_for(|tenure| tenure.recalled)
+                .await
+                .is_ok()
+        {
+            return;
+        }
+        pending().await
+    }
+
+    /// Runs `work` for as long as the lease is valid. The clock is read before every poll, since
+    /// a process that was frozen wakes with its sockets ready before its timers fire.
+    pub async fn guard<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+        let (mut work, mut ended) = (pin!(work), pin!(self.ended()));
+        poll_fn(|cx| {
+            if !self.is_valid() || ended.as_mut().poll(cx).is_ready() {
+                return Poll::Ready(None);
+            }
+            work.as_mut().poll(cx).map(Some)
+        })
+        .await
+    }
+
+    async fn ended(&self) {
+        let Some(term) = &self.term else {
+            return pending().await;
+        };
+        let mut tenure = term.tenure.clone();
+        while self.is_valid() {
+            let until = tenure.borrow_and_update().until;
+            tokio::select! {
+                () = sleep_until(until) => {}
+                Ok(()) = tenure.changed() => {}
+            }
+        }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        if let Some(term) = &self.term {
+            term.coordinator
+                .give_back(&self.owner.user.to_string(), self.owner.fence);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! The PostgreSQL engine, which replicas share.
+//!
+//! Every operation is a single statement. No transaction stays open between two round trips, so
+//! a frozen replica holds no lock, and a pooler in transaction mode has nothing to lose.
+
+mod leases;
+mod link;
+mod schema;
+mod tls;
+mod url;
+
+use std::{collections::HashSet, sync::Arc};
+
+use botgate_core::DialogId;
+use rustls::ClientConfig;
+use tokio_postgres::types::Type;
+
+pub use url::PostgresUrl;
+
+use crate::{
+    BotUser, StoreError,
+    engine::{Changes, Engine, Fence, Pending},
+};
+use link::Link;
+
+/// `FOR KEY SHARE` makes a takeover, which changes the fence, wait for this write or the other
+/// way round; a renewal touches no key and is not held up. The revision keeps a statement that was
+/// given up on from overwriting a later one.
+const APPLY: &str = "
+    WITH held AS (
+        SELECT bot_user, fence, part.revision
+        FROM botgate_leases
+        JOIN unnest($1, $2, $3) AS part (bot_user, fence, revision) USING (bot_user, fence)
+        ORDER BY bot_user
+        FOR KEY SHARE OF botgate_leases
+    ), change AS (
+        SELECT * FROM unnest($4, $5, $6, $7) AS change (bot_user, fence, dialog, record)
+        JOIN held USING (bot_user, fence)
+    ), put AS (
+        INSERT INTO botgate_dialogs AS old (bot_user, dialog, record, fence, revision)
+        SELECT bot_user, dialog, record, fence, revision FROM change WHERE record IS NOT NULL
+        ON CONFLICT (bot_user, dialog) DO UPDATE
+        SET record = excluded.record, fence = excluded.fence, revision = excluded.revision
+        WHERE (old.fence, old.revision) <= (excluded.fence, excluded.revision)
+    ), dropped AS (
+        DELETE FROM botgate_dialogs AS old USING change
+        WHERE change.record IS NULL
+          AND (old.bot_user, old.dialog) = (change.bot_user, change.dialog)
+          AND (old.fence, old.revision) <= (change.fence, change.revision)
+    )
+    SELECT bot_user, fence FROM held";
+
+#[derive(Debug)]
+pub(crate) struct Postgres {
+    journal: Link,
+    /// A connection of its own, so that a slow write never costs a lease.
+    leases: Link,
+}
+
+impl Postgres {
+    /// Connects to nothing yet.
+    pub fn new(url: &PostgresUrl, trust: &ClientConfig) -> Result<Self, StoreError> {
+        let tls = tls::connector(url, trust).map_err(|detail| StoreError::Refused {
+            place: url.to_string(),
+            detail,
+        })?;
+        Ok(Self {
+            journal: Link::new(url, tls.clone(), link::JOURNAL_LIMIT),
+            leases: Link::new(url, tls, link::LEASE_LIMIT),
+        })
+    }
+}
+
+impl Engine for Postgres {
+    fn load(&self, user: Arc<BotUser>) -> Pending<'_, Vec<(DialogId, String)>> {
+        Box::pin(async move {
+            let sql = "SELECT dialog, record FROM botgate_dialogs WHERE bot_user = $1";
+            let user = user.to_string();
+            let rows = self
+                .journal
+                .pairs::<String, _>(sql, &[(&user, Type::TEXT)])
+                .await?;
+            Ok(rows
+                .into_iter()
+                .map(|(dialog, record)| (dialog.into(), record))
+                .collect())
+        })
+    }
+
+    fn apply(&self, batch: Arc<[Changes]>) -> Pending<'_, Vec<bool>> {
+        Box::pin(async move {
+            let users: Vec<String> = batch
+                .iter()
+                .map(|part| part.owner.user.to_string())
+                .collect();
+            let fences: Vec<Fence> = batch.iter().map(|part| part.owner.fence).collect();
+            let revisions: Vec<i64> = batch.iter().map(|part| part.last.0).collect();
+            let (row_users, row_fences, dialogs, records): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = batch
+                .iter()
+                .zip(&users)
+                .flat_map(|(part, user)| {
+                    part.records.iter().map(move |(dialog, record)| {
+                        // Text cannot hold NUL, and one odd id must not block every batch.
+                        let dialog = dialog.as_str().replace('\0', "\u{fffd}");
+                        (user.as_str(), part.owner.fence, dialog, record.as_deref())
+                    })
+                })
+                .collect();
+            let held = self
+                .journal
+                .pairs(
+                    APPLY,
+                    &[
+                        (&users, Type::TEXT_ARRAY),
+                        (&fences, Type::INT8_ARRAY),
+                        (&revisions, Type::INT8_ARRAY),
+                        (&row_users, Type::TEXT_ARRAY),
+                        (&row_fences, Type::INT8_ARRAY),
+                        (&dialogs, Type::TEXT_ARRAY),
+                        (&records, Type::TEXT_ARRAY),
+                    ],
+                )
+                .await?;
+            let held: HashSet<(String, Fence)> = held.into_iter().collect();
+            Ok(users
+                .into_iter()
+                .zip(fences)
+                .map(|part| held.contains(&part))
+                .collect())
+        })
+    }
+
+    /// Autovacuum does this.
+    fn tidy(&self) -> Pending<'_, ()> {
+        Box::pin(async { Ok(()) })
+    }
+}
