@@ -39,6 +39,8 @@ causes! {
     BackendRejected = "backend_rejected",
     /// The backend says that the bot is not running.
     BackendOffline = "backend_offline",
+    /// The backend has been failing for everyone, so it was not asked.
+    BreakerOpen = "breaker_open",
     /// The token for the backend could not be had.
     TokenUnavailable = "token_unavailable",
     ReplyTooLarge = "reply_too_large",

@@ -1,14 +1,16 @@
 //! The policies that every backend gets, composed once as tower layers.
 
+mod breaker;
 mod retry;
 
 use std::{fmt, sync::Arc, time::Duration};
 
 use botgate_config::Problems;
 use botgate_core::{BackendSession, Cause, Failure, Reply, Turn};
-use tower::{BoxError, ServiceBuilder, ServiceExt, util::BoxCloneSyncService};
+use tower::{ServiceBuilder, ServiceExt, util::BoxCloneSyncService};
 
-use self::retry::RetryPolicy;
+pub use self::breaker::BreakerSettings;
+use self::{breaker::Breaker, retry::RetryPolicy};
 use crate::{AttemptError, Backend, BackendSettings, Call, Conversation, Environment};
 
 /// One bot's backend, ready to be asked. Clones share the concurrency limit and the tokens.
@@ -18,6 +20,7 @@ pub struct Pipeline(Arc<Inner>);
 struct Inner {
     backend: Arc<dyn Backend>,
     turns: BoxCloneSyncService<Arc<Call>, Reply, AttemptError>,
+    breaker: Arc<Breaker>,
     timeout: Duration,
     health_interval: Duration,
 }
@@ -40,7 +43,7 @@ pub struct Check {
 impl Pipeline {
     /// Makes no request. It fails on settings that do not validate.
     pub fn new(settings: &BackendSettings, environment: Environment) -> Result<Self, Failure> {
-        let backend = settings.vendor.backend(&environment);
+        let backend = settings.backend(&environment)?;
         Self::around(backend, settings, environment)
     }
 
@@ -53,23 +56,25 @@ impl Pipeline {
         refuse_invalid(settings, &environment)?;
         let timeout = settings.timeout.get();
         let adapter = Arc::clone(&backend);
+        let breaker = Breaker::new(settings.breaker);
         // From the outside in. A turn keeps its slot between attempts, and its time starts only
         // once it has one.
         let turns = ServiceBuilder::new()
             .concurrency_limit(environment.limits.turns_in_flight)
+            .layer_fn(|inner| breaker.around(inner))
             .retry(RetryPolicy::new(settings, environment.observer))
-            .map_err(move |error: BoxError| match error.downcast() {
-                Ok(error) => *error,
-                Err(_elapsed) => AttemptError::transient(timed_out(timeout)),
-            })
-            .timeout(timeout)
             .service_fn(move |call: Arc<Call>| {
                 let adapter = Arc::clone(&adapter);
-                async move { adapter.attempt(&call).await }
+                async move {
+                    adapter.admit().await;
+                    let result = tokio::time::timeout(timeout, adapter.attempt(&call)).await;
+                    result.unwrap_or_else(|_| Err(AttemptError::transient(timed_out(timeout))))
+                }
             });
         Ok(Self(Arc::new(Inner {
             backend,
             turns: BoxCloneSyncService::new(turns),
+            breaker,
             timeout,
             health_interval: settings.health_interval.get(),
         })))
@@ -82,12 +87,31 @@ impl Pipeline {
         turn: Turn,
         session: BackendSession,
     ) -> Outcome {
+        if let Some(failure) = self.0.breaker.refusal() {
+            let reply = Err(failure);
+            return Outcome { reply, session };
+        }
         let call = Arc::new(Call::new(conversation, turn, session));
         let reply = self.0.turns.clone().oneshot(Arc::clone(&call)).await;
         Outcome {
             reply: reply.map_err(Failure::from),
             session: call.session(),
         }
+    }
+
+    /// Whether [`listen`](Self::listen) can ever end.
+    pub fn listens(&self) -> bool {
+        self.0.backend.listens()
+    }
+
+    /// Waits for the bot to speak between turns, with no slot and no timeout. Drop the future
+    /// before a turn: whatever it had heard is heard again from the same `session`.
+    pub async fn listen(
+        &self,
+        conversation: Arc<Conversation>,
+        session: BackendSession,
+    ) -> Outcome {
+        self.0.backend.listen(&conversation, session).await
     }
 
     /// Asks once whether the bot can answer. The cause is [`Cause::BackendOffline`] only if the
@@ -109,6 +133,10 @@ impl Pipeline {
             }
         }
         checks
+    }
+
+    pub fn breaker_is_open(&self) -> bool {
+        self.0.breaker.is_open()
     }
 
     pub fn health_interval(&self) -> Duration {
