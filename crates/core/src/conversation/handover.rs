@@ -102,10 +102,8 @@ impl Conversation {
     }
 
     pub(super) fn escalation_retry_at(&self) -> Option<Instant> {
-        let possible = matches!(self.phase, Phase::Idle)
-            && self.arrival.is_none()
-            && self.rules.fallback.skill.is_some()
-            && !self.handover.is_under_way();
+        let possible =
+            self.is_free() && self.arrival.is_none() && self.rules.fallback.skill.is_some();
         self.handover.retry_at.filter(|_| possible)
     }
 
@@ -119,6 +117,10 @@ impl Conversation {
 
     fn transfer_at_once(&mut self, cause: Cause, step: &mut Step<'_>) {
         if let Some(request) = self.escalation_request(cause) {
+            if self.typing {
+                // The transfer cannot wait for the answer, so the indicator still counts as on.
+                self.request(Request::ClearTyping, step);
+            }
             self.handover.under_way = Some((self.request(request, step), cause));
         }
     }

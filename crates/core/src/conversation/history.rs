@@ -11,6 +11,7 @@ use crate::{Audience, Cause, DialogEvent, EventKind, Failure, RawJson, Sequence,
 const GAP_GRACE: Duration = Duration::from_millis(200);
 /// History may lag live delivery, so it is asked this often for a missing event.
 const GAP_LOOKS: u8 = 4;
+const FIRST_RETRY_PAUSE: Duration = Duration::from_secs(1);
 const MAX_RETRY_PAUSE: Duration = Duration::from_secs(15);
 /// No page size is published. An answer this long is followed by a query for more.
 const POSSIBLE_PAGE: usize = 100;
@@ -18,8 +19,10 @@ const POSSIBLE_PAGE: usize = 100;
 #[derive(Debug, Default)]
 pub(super) struct Lookup {
     state: State,
-    /// Queries in a row that failed, or left a gap as it was.
+    /// Answers in a row that left a gap as it was.
     fruitless: u8,
+    /// Queries in a row that failed. They say nothing about a gap.
+    failures: u8,
     /// The answer so far, while its end is being asked for.
     pages: Vec<DialogEvent>,
 }
@@ -49,10 +52,10 @@ impl Lookup {
             State::UpToDate | State::Asking(_) => None,
         }
     }
+}
 
-    fn pause(&self, first: Duration) -> Duration {
-        (first * (1 << self.fruitless.min(8))).min(MAX_RETRY_PAUSE)
-    }
+fn pause(first: Duration, tries: u8) -> Duration {
+    (first * (1 << tries.min(8))).min(MAX_RETRY_PAUSE)
 }
 
 impl Conversation {
@@ -72,7 +75,7 @@ impl Conversation {
         let gap = self.inbox.is_behind() && !self.inbox.has_waiting();
         match self.lookup.state {
             State::UpToDate if gap => {
-                self.lookup.state = State::Gap(step.now + self.lookup.pause(GAP_GRACE));
+                self.lookup.state = State::Gap(step.now + pause(GAP_GRACE, self.lookup.fruitless));
             }
             State::Gap(_) if !gap => self.lookup = Lookup::default(),
             State::Gap(at) | State::Due(at) if at <= step.now => {
@@ -119,7 +122,7 @@ impl Conversation {
         };
         self.lookup = Lookup::default();
         if fruitless >= GAP_LOOKS {
-            self.inbox.skip_gaps();
+            self.inbox.skip_gap();
         } else {
             self.lookup.fruitless = fruitless;
         }
@@ -130,8 +133,8 @@ impl Conversation {
         if self.lookup.state != State::Asking(op) {
             return;
         }
-        self.lookup.state = State::Due(step.now + self.lookup.pause(Duration::from_secs(1)));
-        self.lookup.fruitless = self.lookup.fruitless.saturating_add(1);
+        self.lookup.state = State::Due(step.now + pause(FIRST_RETRY_PAUSE, self.lookup.failures));
+        self.lookup.failures = self.lookup.failures.saturating_add(1);
         if *why != RequestFailure::Lost {
             let failure = Failure::new(Cause::HistoryFailed, why.describe());
             step.report(Report::Setback(failure));
@@ -145,8 +148,10 @@ impl Conversation {
                 .iter()
                 .filter(|e| matches!(e.kind, EventKind::Own(Audience::All) | EventKind::Agent))
                 .max_by_key(|event| event.sequence);
-            let after_spoken = last_spoken.map_or(0, |event| event.sequence.saturating_add(1));
             let earlier = arrival.earlier_visit;
+            let after_spoken = last_spoken
+                .filter(|event| earlier.is_none_or(|visit| event.sequence >= visit.end))
+                .map_or(0, |event| event.sequence.saturating_add(1));
             self.cursor = after_spoken.max(earlier.map_or(0, |visit| visit.cursor));
             self.inbox.skip_to(self.cursor);
 
@@ -160,7 +165,7 @@ impl Conversation {
         // A run that died may have left the indicator on.
         self.typing = arrival.resumed
             && match &self.phase {
-                Phase::Playing(playback) if playback.plan.types_in_a_delay() => true,
+                Phase::Playing(playback) if playback.plan.may_have_typed() => true,
                 Phase::Playing(_) => self.rules.typing_after.is_some(),
                 _ => {
                     let work = self.welcome.is_some() || has_consumer_from(events, self.cursor);

@@ -76,17 +76,11 @@ impl Inbox {
         self.take_in(whole_below);
     }
 
-    /// Stops waiting for events that history, asked several times, does not have.
-    pub fn skip_gaps(&mut self) {
-        let held_below = self
-            .early
-            .keys()
-            .next_back()
-            .map(|last| last.saturating_add(1));
-        if held_below.is_none() {
-            self.next = self.end;
-        }
-        self.take_in(held_below.unwrap_or(0));
+    /// Stops waiting for what history, asked several times, does not have. Only the first gap
+    /// is passed, since a later one may have opened a moment ago.
+    pub fn skip_gap(&mut self) {
+        self.next = self.early.keys().next().copied().unwrap_or(self.end);
+        self.take_in(0);
     }
 
     /// Counts everything below `cursor` as dealt with.

@@ -1,6 +1,6 @@
 //! Hearing what a bot says between turns.
 
-use super::{Conversation, Effect, Op, Phase, Step};
+use super::{Conversation, Effect, Op, Step};
 use crate::{BackendSession, Failure, Reply};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,11 +31,6 @@ impl Conversation {
             }
             _ => {}
         }
-    }
-
-    /// Nothing is being said or done, and something new may begin.
-    pub(super) fn is_free(&self) -> bool {
-        matches!(self.phase, Phase::Idle) && !self.draining && !self.handover.is_under_way()
     }
 
     /// A dropped call leaves the session as it was, so that what it heard is heard again.

@@ -130,7 +130,7 @@ impl Conversation {
             Input::Disconnected => self.online = false,
             Input::Reconnected => {
                 self.online = true;
-                self.lookup = Lookup::due(now);
+                self.lookup = Lookup::due(self.next_look_at(now));
             }
             Input::Drain => self.draining = true,
             Input::Wake => {}
@@ -139,7 +139,7 @@ impl Conversation {
     }
 
     fn advance(&mut self, step: &mut Step<'_>) {
-        if self.online {
+        if self.online && !matches!(self.phase, Phase::Departed(_)) {
             self.enforce_wait_limit(step);
         }
         if self.online && self.arrival.is_none() {
@@ -175,7 +175,9 @@ impl Conversation {
     /// Stopping now would neither repeat a backend call nor leave a request in doubt.
     pub fn is_settled(&self) -> bool {
         match &self.phase {
-            Phase::Idle | Phase::Departed(_) => true,
+            Phase::Departed(_) => true,
+            _ if self.handover.is_under_way() => false,
+            Phase::Idle => true,
             Phase::Thinking(_) => false,
             Phase::Playing(playback) => playback.is_resting(),
         }
@@ -183,6 +185,14 @@ impl Conversation {
 
     /// What to remember in case the conversation comes straight back to this bot.
     pub fn farewell(&self) -> Farewell {
+        // With neither a record nor history, this visit has learnt nothing.
+        if let Some(arrival) = self
+            .arrival
+            .as_ref()
+            .filter(|arrival| arrival.record.is_none())
+        {
+            return arrival.earlier_visit.unwrap_or_default();
+        }
         let escalated = match &self.phase {
             Phase::Departed(departure) => matches!(departure, Departure::Escalated(_)),
             Phase::Playing(playback) => matches!(playback.plan.purpose, Purpose::Escalation(_)),
@@ -190,8 +200,14 @@ impl Conversation {
         };
         Farewell {
             cursor: self.cursor,
+            end: self.inbox.end(),
             escalated,
         }
+    }
+
+    /// Nothing is being said or done, and something new may begin.
+    fn is_free(&self) -> bool {
+        matches!(self.phase, Phase::Idle) && !self.draining && !self.handover.is_under_way()
     }
 
     fn record(&self) -> Record {

@@ -26,9 +26,11 @@ pub struct Arrival {
 }
 
 /// Keeps a bot that transfers to its own skill from answering the same message forever.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Farewell {
     pub cursor: Sequence,
+    /// What agents said below this sequence was said during the visit, and answers nothing more.
+    pub end: Sequence,
     pub escalated: bool,
 }
 

@@ -59,14 +59,10 @@ impl Plan {
             .map_or(0, |position| position + 1)
     }
 
-    pub(super) fn has_message_from(&self, position: usize) -> bool {
-        self.message_positions().any(|at| at >= position)
-    }
-
-    pub(super) fn types_in_a_delay(&self) -> bool {
-        self.items
-            .iter()
-            .any(|item| matches!(item, Item::Delay(delay) if delay.typing))
+    /// A fallback may have replaced a reply that typed in a delay.
+    pub(super) fn may_have_typed(&self) -> bool {
+        let types = |item: &Item| matches!(item, Item::Delay(delay) if delay.typing);
+        !matches!(self.purpose, Purpose::Reply { .. }) || self.items.iter().any(types)
     }
 
     fn message_positions(&self) -> impl Iterator<Item = usize> {

@@ -1,0 +1,215 @@
+//! Playing a committed plan, one acknowledged request at a time.
+
+mod recovery;
+mod retry;
+
+use std::{sync::Arc, time::Instant};
+
+use super::{
+    Conversation, Departure, Effect, Op, Phase, Plan, Purpose, Report, Request, RequestFailure,
+    Step,
+};
+use crate::{Action, DialogEvent, EventKind, Item, Sequence};
+use recovery::Doubt;
+use retry::Tries;
+
+#[derive(Debug)]
+pub(super) struct Playback {
+    pub plan: Arc<Plan>,
+    /// The item being played. Past the last one comes the action.
+    position: usize,
+    /// Our own messages since the plan's start, from acknowledgements, echoes and history.
+    own: Vec<Sequence>,
+    stage: Stage,
+    tries: Tries,
+}
+
+#[derive(Debug, PartialEq)]
+enum Stage {
+    Committing(Op),
+    Ready,
+    Publishing(Op),
+    ClearingTyping(Op),
+    Acting(Op),
+    /// In a delay that the bot asked for.
+    Delaying(Instant),
+    /// Pausing before a retry.
+    BackingOff(Instant),
+    /// The next message may or may not have been published; history will tell.
+    InDoubt(Doubt),
+}
+
+impl Playback {
+    fn new(plan: Arc<Plan>, stage: Stage) -> Self {
+        Self {
+            plan,
+            position: 0,
+            own: Vec::new(),
+            stage,
+            tries: Tries::default(),
+        }
+    }
+
+    pub fn wake_at(&self) -> Option<Instant> {
+        match self.stage {
+            Stage::Delaying(until) | Stage::BackingOff(until) => Some(until),
+            _ => None,
+        }
+    }
+
+    pub fn is_delaying(&self) -> bool {
+        matches!(self.stage, Stage::Delaying(_))
+    }
+
+    /// The plan is in the store and nothing of it is on the wire.
+    pub fn is_resting(&self) -> bool {
+        matches!(
+            self.stage,
+            Stage::Ready | Stage::Delaying(_) | Stage::BackingOff(_)
+        )
+    }
+
+    fn go_to(&mut self, position: usize) {
+        self.position = position;
+        self.tries = Tries::default();
+        self.stage = Stage::Ready;
+    }
+}
+
+impl Conversation {
+    pub(super) fn commit_plan(&mut self, items: Vec<Item>, purpose: Purpose, step: &mut Step<'_>) {
+        let plan = Plan {
+            start: self.inbox.end(),
+            items,
+            purpose,
+        };
+        let op = self.next_op();
+        let playback = Playback::new(Arc::new(plan), Stage::Committing(op));
+        self.phase = Phase::Playing(Box::new(playback));
+        step.emit(Effect::Commit(op, self.record()));
+    }
+
+    pub(super) fn on_committed(&mut self, op: Op) {
+        if let Phase::Playing(playback) = &mut self.phase
+            && playback.stage == Stage::Committing(op)
+        {
+            playback.stage = Stage::Ready;
+        }
+    }
+
+    pub(super) fn play(&mut self, step: &mut Step<'_>) {
+        let Phase::Playing(playback) = &mut self.phase else {
+            return;
+        };
+        match playback.stage {
+            Stage::Ready => {}
+            Stage::BackingOff(until) if until <= step.now => {}
+            Stage::Delaying(until) if until <= step.now => playback.go_to(playback.position + 1),
+            _ => return,
+        }
+        let (plan, position) = (playback.plan.clone(), playback.position);
+        let stage = match plan.items.get(position) {
+            Some(Item::Message(message)) => {
+                Stage::Publishing(self.request(Request::Publish(message.clone()), step))
+            }
+            Some(Item::Delay(delay)) if delay.typing || !self.typing => {
+                if delay.typing {
+                    self.typing = true;
+                    step.emit(Effect::ShowTyping);
+                }
+                Stage::Delaying(step.now + delay.duration)
+            }
+            // Before a quiet delay and before the end: after a transfer it would be too late.
+            _ if self.typing => Stage::ClearingTyping(self.request(Request::ClearTyping, step)),
+            _ => match self.closing_request(&plan.purpose) {
+                Some(request) => Stage::Acting(self.request(request, step)),
+                None => return self.finish_plan(&plan.purpose, step),
+            },
+        };
+        if let Phase::Playing(playback) = &mut self.phase {
+            playback.stage = stage;
+        }
+    }
+
+    fn closing_request(&self, purpose: &Purpose) -> Option<Request> {
+        match purpose {
+            Purpose::Reply {
+                action, metadata, ..
+            } => Some(Request::Act(action.clone()?, metadata.clone())),
+            Purpose::Escalation(cause) => self.escalation_request(*cause),
+            Purpose::Apology => None,
+        }
+    }
+
+    fn departure_of(&self, purpose: &Purpose) -> Option<Departure> {
+        match purpose {
+            Purpose::Reply { action, .. } => match action {
+                Some(Action::Transfer(_)) => Some(Departure::Transferred),
+                Some(Action::Close { .. }) => Some(Departure::Closed),
+                _ => None,
+            },
+            // The skill may have been taken out of the configuration since the plan was stored.
+            Purpose::Escalation(cause) => {
+                (self.rules.fallback.skill.is_some()).then_some(Departure::Escalated(*cause))
+            }
+            Purpose::Apology => None,
+        }
+    }
+
+    /// The transfer or close that has been asked for and not answered yet.
+    pub fn departure_under_way(&self) -> Option<Departure> {
+        match &self.phase {
+            Phase::Playing(playback) if playback.position >= playback.plan.items.len() => {
+                self.departure_of(&playback.plan.purpose)
+            }
+            _ => None,
+        }
+        .or_else(|| self.handover.escalating().map(Departure::Escalated))
+    }
+
+    fn finish_plan(&mut self, purpose: &Purpose, step: &mut Step<'_>) {
+        if let Some(departure) = self.departure_of(purpose) {
+            return self.depart(departure, step);
+        }
+        if let Purpose::Reply { unprompted, .. } = purpose {
+            step.report(if *unprompted {
+                Report::Spoke
+            } else {
+                Report::Replied
+            });
+        }
+        self.phase = Phase::Idle;
+        self.handover.made_progress();
+        step.emit(Effect::Save(self.record()));
+    }
+
+    pub(super) fn on_acknowledged(
+        &mut self,
+        op: Op,
+        sequence: Option<Sequence>,
+        step: &mut Step<'_>,
+    ) {
+        let Phase::Playing(playback) = &mut self.phase else {
+            return;
+        };
+        if playback.stage == Stage::Publishing(op) {
+            self.handover.made_progress();
+            let Some(sequence) = sequence.filter(|at| *at >= playback.plan.start) else {
+                // The next plan must start above this message, so its place has to be found.
+                return self.doubt(RequestFailure::Unanswered, step);
+            };
+            playback.saw_own(sequence);
+            playback.go_to(playback.position + 1);
+            self.inbox.push(DialogEvent {
+                sequence,
+                kind: EventKind::Other,
+            });
+        } else if playback.stage == Stage::ClearingTyping(op) {
+            playback.go_to(playback.position);
+            self.typing = false;
+        } else if playback.stage == Stage::Acting(op) {
+            let plan = playback.plan.clone();
+            self.finish_plan(&plan.purpose, step);
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Speech between turns.
+
+use botgate_core::{
+    Failure, Reply,
+    conversation::{Input, Op, Rules},
+};
+
+use crate::harness::*;
+
+fn listening(rules: Rules) -> Chat {
+    let mut chat = Chat::thinking(Rules {
+        listens: true,
+        ..rules
+    });
+    assert_eq!(chat.finish_turn(), ["listen from 1"]);
+    chat
+}
+
+fn heard(op: Op, reply: Result<Reply, Failure>) -> Input {
+    Input::Heard {
+        op,
+        reply,
+        session: session(2),
+    }
+}
+
+#[test]
+fn listening_is_not_waiting() {
+    let chat = listening(rules());
+    assert!(chat.machine.is_settled());
+    assert_eq!(chat.machine.waiting_since(), None);
+    assert_eq!(chat.machine.wake_at(), None);
+}
+
+#[test]
+fn what_is_heard_is_committed_and_leaves_the_cursor() {
+    let mut chat = listening(rules());
+    assert_eq!(chat.input(heard(chat.call, Ok(say(&["news"])))), ["commit"]);
+    let record = chat.stored.clone().unwrap();
+    assert_eq!((record.cursor, record.session), (1, session(2)));
+    assert_eq!(chat.committed(), ["say news"]);
+    assert_eq!(chat.published(1), ["Spoke", "save", "listen from 2"]);
+    assert_eq!(chat.writes(2), ["read 2", "ask d:2"]);
+}
+
+#[test]
+fn a_restart_does_not_say_it_again() {
+    let mut chat = listening(rules());
+    chat.input(heard(chat.call, Ok(say(&["news"]))));
+    assert_eq!(
+        chat.restarted().history([(1, OWN)]),
+        ["Spoke", "save", "listen from 2"]
+    );
+}
+
+#[test]
+fn silence_only_saves_a_session_that_has_moved() {
+    let mut chat = listening(rules());
+    assert_eq!(
+        chat.input(heard(chat.call, Ok(say(&[])))),
+        ["save", "listen from 2"]
+    );
+    assert_eq!(
+        chat.input(heard(chat.call, Ok(say(&[])))),
+        ["listen from 2"]
+    );
+}
+
+#[test]
+fn a_turn_drops_the_call_and_its_session() {
+    let mut chat = listening(rules());
+    let dropped = chat.call;
+    assert_eq!(chat.writes(1), ["read 1", "ask d:1"]);
+    assert_eq!(chat.input(heard(dropped, Ok(say(&["news"])))), NOTHING);
+    assert_eq!(chat.finish_turn(), ["listen from 1"]);
+    assert_eq!(chat.input(heard(dropped, Ok(say(&["news"])))), NOTHING);
+}
+
+#[test]
+fn a_drain_stops_listening() {
+    let mut chat = listening(rules());
+    assert_eq!(chat.input(Input::Drain), ["cancel"]);
+    assert_eq!(chat.input(heard(chat.call, Ok(say(&["news"])))), NOTHING);
+}
+
+#[test]
+fn no_call_begins_while_offline() {
+    let mut chat = listening(rules());
+    chat.input(Input::Disconnected);
+    assert_eq!(chat.input(heard(chat.call, Ok(say(&[])))), ["save"]);
+    assert_eq!(
+        chat.input(Input::Reconnected),
+        ["history from 1", "listen from 2"]
+    );
+}
+
+#[test]
+fn a_failure_falls_back() {
+    let mut chat = listening(rules());
+    let effects = chat.input(heard(chat.call, Err(backend_error())));
+    assert_eq!(effects, ["failed: backend_error", "commit"]);
+    assert_eq!(chat.committed(), ["say One moment"]);
+}
+
+#[test]
+fn after_a_failure_only_a_turn_resumes_listening() {
+    let mut rules = rules();
+    rules.fallback.skill = None;
+    let mut chat = listening(rules);
+    chat.input(heard(chat.call, Err(backend_error())));
+    assert_eq!(chat.committed(), ["say Sorry"]);
+    assert_eq!(chat.published(1), ["save"]);
+    chat.writes(2);
+    assert_eq!(chat.finish_turn(), ["listen from 1"]);
+}

@@ -1,0 +1,13 @@
+//! The conversation state machine: examples on a fake clock, and a seeded simulation.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod arrival;
+mod doubt;
+mod fallback;
+mod harness;
+mod listening;
+mod ordering;
+mod replies;
+mod simulation;
+mod stored_form;

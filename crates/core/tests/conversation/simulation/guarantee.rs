@@ -1,0 +1,182 @@
+//! The turn guarantee, judged by what the bot said, the store kept and the platform shows.
+
+use botgate_core::{
+    Action, Cause, Item, Message,
+    conversation::{Purpose, Record},
+};
+use serde_json::Value;
+
+use super::{
+    backend::{Prompt, read_session},
+    faults::Seen,
+    world::World,
+};
+use crate::harness::transfer;
+
+fn messages(record: &Record) -> Vec<&Message> {
+    let items = record.plan.iter().flat_map(|plan| &plan.items);
+    let messages = items.filter_map(|item| match item {
+        Item::Message(message) => Some(message),
+        Item::Delay(_) => None,
+    });
+    messages.collect()
+}
+
+fn purpose(record: &Record) -> &Purpose {
+    &record
+        .plan
+        .as_ref()
+        .expect("a commit without a plan")
+        .purpose
+}
+
+fn is_reply(record: &Record) -> bool {
+    matches!(purpose(record), Purpose::Reply { .. })
+}
+
+impl World {
+    pub fn check_committed(&self, message: &Message) {
+        let stored = self.store.load().unwrap_or_default();
+        assert!(
+            messages(&stored).contains(&message),
+            "published before its commit"
+        );
+    }
+
+    pub fn check_handover(&self, metadata: &[Value]) {
+        for name in metadata.iter().filter_map(|entry| entry.get("reasonId")) {
+            let cause: Cause = serde_json::from_value(name.clone()).unwrap();
+            assert!(
+                self.faults.excuse(cause),
+                "handed over without good cause: {cause}"
+            );
+        }
+    }
+
+    pub fn check_guarantee(&mut self) {
+        self.check_turns();
+        self.check_transcript();
+        self.check_rest();
+        match &self.platform.left {
+            Some(_) if self.escalated() => self.faults.note(Seen::Escalated),
+            Some(Action::Close { .. }) => self.faults.note(Seen::Closed),
+            Some(_) => self.faults.note(Seen::Transferred),
+            None => {}
+        }
+    }
+
+    fn escalated(&self) -> bool {
+        self.platform.left == Some(transfer("Humans"))
+    }
+
+    /// Each message, welcome and remark has one committed reply, and that is the bot's own.
+    fn check_turns(&mut self) {
+        let mut prompts = Vec::new();
+        let mut remarks = Vec::new();
+        let mut questions = self.platform.questions.iter().peekable();
+        for record in &self.store.commits {
+            let passed = questions.next_if(|at| **at < record.cursor);
+            let skipped = questions.next_if(|at| **at < record.cursor);
+            assert_eq!(skipped, None, "one commit passed two messages");
+            let Purpose::Reply { action, .. } = purpose(record) else {
+                assert!(
+                    self.platform.left.is_some(),
+                    "a failed turn reached no person"
+                );
+                if *purpose(record) == Purpose::Apology {
+                    self.faults.note(Seen::Apologised);
+                }
+                continue;
+            };
+            let answer = &self.backend.answers[read_session(&record.session).unwrap().0];
+            let reply = answer.reply.as_ref().unwrap();
+            assert_eq!(record.plan.as_ref().unwrap().items, reply.items);
+            assert_eq!(*action, reply.action);
+            match answer.prompt {
+                Prompt::Message(at) => assert_eq!(passed, Some(&at), "answered out of turn"),
+                _ => assert_eq!(passed, None, "a message was passed over"),
+            }
+            if answer.prompt == Prompt::Nothing {
+                remarks.extend_from_slice(&reply.items);
+                self.faults.note(Seen::Remark);
+            }
+            prompts.push(answer.prompt);
+        }
+        assert!(
+            self.backend.remarks.starts_with(&remarks),
+            "remarks out of order"
+        );
+        assert!(
+            !prompts
+                .iter()
+                .skip(1)
+                .any(|prompt| *prompt == Prompt::Welcome),
+            "a late welcome"
+        );
+        let welcomed = prompts.first() == Some(&Prompt::Welcome);
+        if welcomed {
+            self.faults.note(Seen::Welcome);
+        }
+        if self.platform.left.is_none() {
+            assert_eq!(questions.next(), None, "a message was never answered");
+            assert_eq!(remarks, self.backend.remarks, "a remark was lost");
+            assert_eq!(welcomed, self.rules.welcome);
+        }
+    }
+
+    /// The platform shows each plan whole and once, unless the fallback cut it short.
+    fn check_transcript(&self) {
+        let (published, commits) = (&self.platform.published, &self.store.commits);
+        assert!(
+            published.is_sorted_by_key(|(plan, _)| *plan),
+            "two replies are interleaved"
+        );
+        for (number, record) in (1..).zip(commits) {
+            let of_plan = published.iter().filter(|(plan, _)| *plan == number);
+            let shown: Vec<&Message> = of_plan.map(|(_, message)| message).collect();
+            let planned = messages(record);
+            assert!(
+                planned.starts_with(&shown),
+                "plan {number} was doubled or disordered: {shown:?}"
+            );
+            let Purpose::Reply { action, .. } = purpose(record) else {
+                continue;
+            };
+            let acted = action
+                .clone()
+                .is_some_and(|action| self.platform.actions.contains(&(number, action)));
+            let cut_short = match commits.get(number) {
+                Some(next) => !is_reply(next) && next.cursor == record.cursor,
+                None => self.escalated(),
+            };
+            if acted || !cut_short {
+                assert_eq!(shown, planned, "plan {number} lost a message");
+                assert_eq!(acted, action.is_some(), "plan {number} lost its action");
+            }
+        }
+    }
+
+    fn check_rest(&self) {
+        // A handover that cannot wait asks once to clear the indicator, and goes ahead.
+        let hurried = self.escalated()
+            && self.faults.had(&[
+                Seen::Refused,
+                Seen::LongOutage,
+                Seen::StalledStore,
+                Seen::BackendHung,
+            ]);
+        let excused = hurried || self.faults.had(&[Seen::TooManyErrors]);
+        assert!(
+            !self.platform.typing || excused,
+            "the typing indicator was left on"
+        );
+        let stored = self.store.load();
+        if self.platform.left.is_some() {
+            return assert_eq!(stored, None);
+        }
+        assert_eq!(stored.unwrap().plan, None, "text was left in the store");
+        let machine = self.gateway.machine.as_ref().unwrap();
+        assert!(machine.is_settled());
+        assert_eq!(machine.waiting_since(), None);
+    }
+}

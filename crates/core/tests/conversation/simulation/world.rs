@@ -1,0 +1,200 @@
+//! The simulated clock, and the queue of what is going to happen.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt::Arguments,
+    ops::Range,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use botgate_core::{
+    EventKind,
+    conversation::{Input, Rules},
+};
+use fastrand::Rng;
+
+use super::{
+    backend::Backend,
+    faults::{Faults, Seen},
+    gateway::Gateway,
+    platform::{Platform, Sent},
+    store::Store,
+};
+use crate::harness;
+
+pub type Millis = u64;
+
+pub const SETTLE: Millis = 1000;
+/// Above anything that the faults of a mild schedule add up to.
+pub const WAIT_LIMIT: Millis = 300_000;
+/// The consumer and the bot start nothing after this.
+pub const BUSY_FOR: Millis = 30_000;
+const MAX_STEPS: u32 = 50_000;
+
+#[derive(Debug)]
+pub enum Event {
+    ConsumerWrites,
+    /// Events that use up sequence numbers and nothing else.
+    Receipts(usize),
+    BotRemarks,
+    Apply(Sent),
+    /// Arrives only if that socket is still open.
+    FromPlatform(u32, Input),
+    /// Arrives only if that run is still alive.
+    FromBackend(u32, Input),
+    Flush(u32),
+    Crash,
+    Drain,
+    Cut,
+    Start,
+    Reconnect(u32),
+    NoticeOfLeaving,
+}
+
+pub struct World {
+    pub rng: Rng,
+    pub now: Millis,
+    pub rules: Arc<Rules>,
+    pub faults: Faults,
+    pub platform: Platform,
+    pub store: Store,
+    pub backend: Backend,
+    pub gateway: Gateway,
+    epoch: Instant,
+    queue: BTreeMap<(Millis, u64), Event>,
+    scheduled: u64,
+    tracing: bool,
+}
+
+impl World {
+    pub fn new(seed: u64, tracing: bool) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        let rules = Rules {
+            typing_after: rng.bool().then_some(Duration::from_millis(300)),
+            welcome: rng.u8(..4) == 0,
+            listens: rng.u8(..3) == 0,
+            max_waiting: [1, 2, 200][rng.usize(..3)],
+            settle: Duration::from_millis(SETTLE),
+            wait_limit: Duration::from_millis(WAIT_LIMIT),
+            ..harness::rules()
+        };
+        let mut world = Self {
+            now: 0,
+            rules: Arc::new(rules),
+            faults: Faults::new(&mut rng),
+            platform: Platform::new(&mut rng),
+            store: Store::default(),
+            backend: Backend::new(&mut rng),
+            gateway: Gateway::default(),
+            epoch: Instant::now(),
+            queue: BTreeMap::new(),
+            scheduled: 0,
+            tracing,
+            rng,
+        };
+        world.write_script();
+        world
+    }
+
+    fn write_script(&mut self) {
+        self.after(0..50, Event::Start);
+        let span = [100, 3000, BUSY_FOR][self.rng.usize(..3)];
+        for _ in 0..self.rng.u8(1..8) {
+            self.after(0..span, Event::ConsumerWrites);
+        }
+        if self.rules.listens {
+            for _ in 0..self.rng.u8(1..5) {
+                self.after(0..BUSY_FOR, Event::BotRemarks);
+            }
+        }
+        if self.one_in(25) {
+            self.after(0..span, Event::Receipts(120));
+        }
+        for event in [Event::Crash, Event::Cut, Event::Drain] {
+            if self.one_in(3) {
+                self.after(0..span, event);
+            }
+        }
+    }
+
+    pub fn run(mut self) -> BTreeSet<Seen> {
+        for _ in 0..MAX_STEPS {
+            let wake_at = self.gateway.wake_at().map(|at| self.millis(at));
+            let next_at = self.queue.first_key_value().map(|((at, _), _)| *at);
+            if let Some(at) = wake_at.filter(|at| next_at.is_none_or(|next| *at < next)) {
+                self.now = self.now.max(at);
+                self.deliver(Input::Wake);
+            } else if let Some(((at, _), event)) = self.queue.pop_first() {
+                self.now = at;
+                self.happen(event);
+            } else {
+                self.check_guarantee();
+                return self.faults.seen;
+            }
+        }
+        panic!("the conversation never came to rest");
+    }
+
+    fn happen(&mut self, event: Event) {
+        if !matches!(event, Event::FromPlatform(..) | Event::FromBackend(..)) {
+            self.trace(format_args!("{event:?}"));
+        }
+        match event {
+            Event::ConsumerWrites => self.consumer_writes(),
+            Event::Receipts(count) => (0..count).for_each(|_| {
+                self.append(EventKind::Other);
+            }),
+            Event::BotRemarks => self.bot_remarks(),
+            Event::Apply(sent) => self.apply(sent),
+            Event::FromPlatform(socket, input) => self.receive(socket, input),
+            Event::FromBackend(run, input) => self.backend_returns(run, input),
+            Event::Flush(run) => self.flush(run),
+            Event::Crash => self.crash(),
+            Event::Drain => self.drain(),
+            Event::Cut => self.cut(),
+            Event::Start => self.start(),
+            Event::Reconnect(run) => self.reconnect(run),
+            Event::NoticeOfLeaving if self.gateway.socket.is_some() => self.leave(),
+            Event::NoticeOfLeaving => {}
+        }
+    }
+
+    pub fn after(&mut self, delay: Range<Millis>, event: Event) {
+        self.scheduled += 1;
+        let at = self.now + self.rng.u64(delay);
+        self.queue.insert((at, self.scheduled), event);
+    }
+
+    pub fn one_in(&mut self, odds: u32) -> bool {
+        self.rng.u32(..odds) == 0
+    }
+
+    /// Decides whether a fault strikes now, and notes it if so.
+    pub fn strikes(&mut self, odds: u32, kind: Seen) -> bool {
+        let strikes = self.one_in(odds);
+        if strikes {
+            self.faults.note(kind);
+            self.trace(format_args!("fault: {kind:?}"));
+        }
+        strikes
+    }
+
+    pub fn strikes_if_harsh(&mut self, odds: u32, kind: Seen) -> bool {
+        self.faults.harsh && self.now < BUSY_FOR && self.strikes(odds, kind)
+    }
+
+    pub fn instant(&self) -> Instant {
+        self.epoch + Duration::from_millis(self.now)
+    }
+
+    fn millis(&self, at: Instant) -> Millis {
+        (at - self.epoch).as_millis().try_into().unwrap()
+    }
+
+    pub fn trace(&self, line: Arguments<'_>) {
+        if self.tracing {
+            println!("{:>7} {line}", self.now);
+        }
+    }
+}
