@@ -7,6 +7,7 @@ pub mod corpus;
 mod fixture;
 mod fixtures;
 pub mod mutations;
+mod native;
 mod privacy;
 mod rig;
 

@@ -4,7 +4,10 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use super::{Block, Button, Click, Degradation, Image, address, postbacks::Offer};
+use super::{
+    Block, Button, Click, Degradation, Image, address,
+    postbacks::{Offer, PLAIN},
+};
 use crate::content::split_text;
 
 const MAX_TEXT: usize = 5_000;
@@ -155,7 +158,6 @@ impl Draft {
     /// The platform's `click`, or the text that has to stand for it.
     fn click(&mut self, button: &Button) -> Result<Value, String> {
         let label = button.shown_label();
-        let publish = |text: &str| json!([{"type": "publishText", "text": text}]);
         let (said, value) = match &button.click {
             Click::Open(url) => {
                 return match address::link(url) {
@@ -170,16 +172,15 @@ impl Draft {
                 let text = if text.trim().is_empty() { label } else { text };
                 if shortened(text, MAX_SAID) == text {
                     self.has_buttons = true;
-                    return Ok(json!({"actions": publish(text)}));
+                    return Ok(publish(text, PLAIN));
                 }
                 self.degraded.push(Degradation::LongText);
                 (shortened(text.trim(), MAX_SAID), &Value::from(text))
             }
             Click::Postback(value) => (shortened(label, MAX_SAID), value),
         };
-        let actions = publish(&said);
-        let id = self.offer(said, value);
-        Ok(json!({"actions": actions, "metadata": [{"type": "ExternalId", "id": id}]}))
+        let id = self.offer(said.clone(), value);
+        Ok(publish(&said, &id))
     }
 
     fn offer(&mut self, said: String, value: &Value) -> String {
@@ -298,6 +299,13 @@ pub(super) fn vertical(elements: Vec<Value>) -> Value {
     let mut layout = json!({"type": "vertical"});
     layout["elements"] = Value::Array(elements);
     layout
+}
+
+fn publish(text: &str, id: &str) -> Value {
+    json!({
+        "actions": [{"type": "publishText", "text": text}],
+        "metadata": [{"type": "ExternalId", "id": id}],
+    })
 }
 
 fn pair(name: &str, value: &str) -> String {

@@ -12,6 +12,8 @@ use crate::{Turn, Utterance};
 /// Starts an id that holds its value, and one that holds only the value's digest.
 const CARRIED: &str = "bgv-";
 const KEPT: &str = "bgk-";
+/// The id of a button that hides nothing, so that its text is not taken for another's label.
+pub(super) const PLAIN: &str = "bg-text";
 /// The longest JSON that fits, as base64, in the 64 characters of an `ExternalId`.
 const MAX_CARRIED_BYTES: usize = 45;
 const MAX_ENTRIES: usize = 512;
@@ -186,7 +188,7 @@ fn clicked_id(turn: &Turn) -> Option<String> {
     entries
         .filter(|entry| entry["type"] == "ExternalId")
         .filter_map(|entry| entry["id"].as_str())
-        .find(|id| id.starts_with(CARRIED) || id.starts_with(KEPT))
+        .find(|id| *id == PLAIN || id.starts_with(CARRIED) || id.starts_with(KEPT))
         .map(str::to_owned)
 }
 

@@ -1,5 +1,7 @@
 mod builder;
 mod cards;
+mod native;
+mod postbacks;
 mod split;
 
 use serde_json::Value;
