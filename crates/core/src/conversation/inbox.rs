@@ -23,7 +23,8 @@ impl Inbox {
             end: cursor,
             early: BTreeMap::new(),
             waiting: VecDeque::new(),
-            capacity,
+            // With no room at all, no message would ever be answered.
+            capacity: capacity.max(1),
         }
     }
 

@@ -122,3 +122,12 @@ fn what_was_written_during_an_outage_is_answered() {
     assert_eq!(chat.input(Input::Reconnected), ["history from 0"]);
     assert_eq!(chat.history([(0, consumer("hi"))]), ["read 0", "ask d:0"]);
 }
+
+#[test]
+fn a_queue_of_no_length_still_answers() {
+    let mut chat = Chat::idle(Rules {
+        max_waiting: 0,
+        ..rules()
+    });
+    assert_eq!(chat.writes(0), ["read 0", "ask d:0"]);
+}
