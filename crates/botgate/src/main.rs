@@ -4,6 +4,7 @@ mod cli;
 mod commands;
 mod exit;
 mod logging;
+mod reload;
 mod server;
 mod settings;
 mod shutdown;

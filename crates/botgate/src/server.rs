@@ -4,9 +4,8 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use axum::{Router, extract::DefaultBodyLimit};
-use botgate_gateway::{Gateway, Services};
+use botgate_gateway::Gateway;
 use botgate_net::Http;
-use botgate_platform::Platform;
 use botgate_store::{Options, Store};
 use tokio::{net::TcpListener, time::timeout};
 
@@ -19,7 +18,7 @@ pub struct Server {
     pub address: SocketAddr,
     pub gateway: Gateway,
     listener: TcpListener,
-    store: Store,
+    pub store: Store,
     request_bytes: usize,
 }
 
@@ -39,13 +38,7 @@ impl Server {
             .await
             .map_err(cannot_listen)?;
         let address = listener.local_addr().map_err(cannot_listen)?;
-        let services = Services {
-            platform: Platform::new(http.clone(), settings.platform.clone()),
-            http,
-            store: store.clone(),
-            limits: settings.limits.clone(),
-            drain_timeout: settings.drain_timeout.get(),
-        };
+        let services = settings.services(http, store.clone());
         let gateway = Gateway::start(services, &settings.bots).map_err(Failure::usage)?;
         tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
         Ok(Self {

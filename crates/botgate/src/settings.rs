@@ -4,10 +4,10 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use botgate_config::{Interval, Problems, Secret, Validate};
-use botgate_gateway::{BotSettings, Limits, validate_bots};
+use botgate_gateway::{BotSettings, Limits, Services, validate_bots};
 use botgate_net::{Http, TlsSettings};
-use botgate_platform::PlatformSettings;
-use botgate_store::{Location, StoreUrl};
+use botgate_platform::{Platform, PlatformSettings};
+use botgate_store::{Location, Store, StoreUrl};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -108,6 +108,17 @@ impl Settings {
 
     pub fn http(&self) -> Result<Http, Failure> {
         Http::new(&self.tls).map_err(Failure::usage)
+    }
+
+    pub fn services(&self, http: Http, store: Store) -> Services {
+        Services {
+            platform: Platform::new(http.clone(), self.platform.clone()),
+            http,
+            store,
+            limits: self.limits.clone(),
+            drain_timeout: self.drain_timeout.get(),
+            awaits_orders: false,
+        }
     }
 
     pub fn warn_of_doubtful_settings(&self) {

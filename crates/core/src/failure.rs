@@ -65,6 +65,8 @@ causes! {
     HistoryFailed = "history_failed",
     /// The consumer waited past the limit, whatever held the answer up.
     WaitLimit = "wait_limit",
+    /// An operator stopped the bot.
+    BotStopped = "bot_stopped",
 }
 
 impl fmt::Display for Cause {

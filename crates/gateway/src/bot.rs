@@ -21,14 +21,27 @@ use crate::{
 #[derive(Debug)]
 pub(crate) struct Bot {
     pub id: BotId,
+    pub settings: BotSettings,
+    pub order: watch::Sender<Order>,
     pub account: Account,
     pub rules: Arc<Rules>,
-    pub reads_sdes: bool,
     pub pipeline: Pipeline,
     pub metrics: Arc<BotMetrics>,
     pub health: watch::Sender<Health>,
     pub users: Vec<Arc<User>>,
     farewells: Mutex<Recent<Farewell>>,
+}
+
+/// What an operator wants of a bot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Order {
+    /// Not known yet, so a bot that was stopped before a restart does not log in for a moment.
+    Unknown,
+    Run,
+    Stop {
+        /// Whether its open conversations go to the fallback skill, or wait for it to start.
+        hand_over: bool,
+    },
 }
 
 #[derive(Debug)]
@@ -73,9 +86,13 @@ impl Bot {
         });
         Ok(Self {
             id,
+            settings: settings.clone(),
+            order: watch::Sender::new(match services.awaits_orders {
+                true => Order::Unknown,
+                false => Order::Run,
+            }),
             account: platform.account(&settings.account.as_str().into()),
             rules: Arc::new(settings.rules(limits, pipeline.listens())),
-            reads_sdes: settings.engagement_attributes,
             pipeline,
             metrics,
             health: watch::Sender::default(),

@@ -3,6 +3,7 @@
 
 mod account;
 mod bot;
+mod fleet;
 mod health;
 mod metrics;
 mod recent;
@@ -10,7 +11,7 @@ mod session;
 mod settings;
 mod status;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use botgate_core::{BotId, Failure};
 use botgate_net::Http;
@@ -20,10 +21,12 @@ use tokio::time::{Duration, Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use account::pipeline;
+pub use fleet::Reloaded;
 pub use settings::{BotSettings, FallbackSettings, Limits, validate_bots};
 pub use status::{BotState, BotStatus, UserState, UserStatus};
 
 use bot::Bot;
+use fleet::Fleet;
 use metrics::Metrics;
 
 /// What all bots of a process share.
@@ -35,6 +38,8 @@ pub struct Services {
     pub limits: Limits,
     /// How long turns in flight get to finish when the gateway stops.
     pub drain_timeout: Duration,
+    /// Whether an operator can stop bots. If so, none starts until the store says that it may.
+    pub awaits_orders: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -51,8 +56,8 @@ pub struct Gateway(Arc<Inner>);
 
 #[derive(Debug)]
 struct Inner {
-    services: Services,
-    bots: Vec<Arc<Bot>>,
+    store: Store,
+    fleet: Mutex<Fleet>,
     metrics: Metrics,
     stop: CancellationToken,
     tasks: TaskTracker,
@@ -61,26 +66,52 @@ struct Inner {
 impl Gateway {
     /// Starts every bot and returns at once: one that cannot connect shows that in its status.
     pub fn start(services: Services, bots: &[BotSettings]) -> Result<Self, StartError> {
-        let metrics = Metrics::new()?;
-        let bots = bots
-            .iter()
-            .map(|settings| Bot::new(settings, &services, &metrics).map(Arc::new))
-            .collect::<Result<Vec<_>, _>>()?;
-        let (stop, tasks) = (CancellationToken::new(), TaskTracker::new());
-        for bot in &bots {
-            tasks.spawn(health::watch(bot.clone(), stop.clone()));
-            for user in &bot.users {
-                let (bot, user) = (bot.clone(), user.clone());
-                tasks.spawn(session::run(bot, user, services.clone(), stop.clone()));
-            }
-        }
-        Ok(Self(Arc::new(Inner {
-            services,
-            bots,
+        let gateway = Self(Arc::new(Inner {
+            store: services.store.clone(),
+            fleet: Mutex::new(Fleet {
+                services,
+                members: Vec::new(),
+            }),
+            metrics: Metrics::new()?,
+            stop: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+        }));
+        gateway.reload(None, bots)?;
+        Ok(gateway)
+    }
+
+    /// Runs `bots` from now on, or fails and changes nothing. Unchanged bots stay connected,
+    /// unless there are new `services`.
+    pub fn reload(
+        &self,
+        services: Option<Services>,
+        bots: &[BotSettings],
+    ) -> Result<Reloaded, StartError> {
+        let Inner {
             metrics,
             stop,
             tasks,
-        })))
+            ..
+        } = &*self.0;
+        let reloaded = self.fleet().apply(services, bots, metrics, stop, tasks)?;
+        metrics.config_valid.set(1);
+        Ok(reloaded)
+    }
+
+    pub fn note_failed_reload(&self) {
+        self.0.metrics.config_valid.set(0);
+    }
+
+    fn fleet(&self) -> MutexGuard<'_, Fleet> {
+        self.0.fleet.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn members(&self) -> Vec<Arc<Bot>> {
+        self.fleet()
+            .members
+            .iter()
+            .map(|member| member.bot.clone())
+            .collect()
     }
 
     /// Whether the process can do its work. A single bot's trouble does not count.
@@ -88,17 +119,17 @@ impl Gateway {
         if self.0.stop.is_cancelled() {
             return Err("the gateway is draining".into());
         }
-        let outage = self.0.services.store.outage().borrow().clone();
+        let outage = self.0.store.outage().borrow().clone();
         outage.map_or(Ok(()), Err)
     }
 
     pub fn bots(&self) -> Vec<BotStatus> {
-        self.0.bots.iter().map(|bot| bot.status()).collect()
+        self.members().iter().map(|bot| bot.status()).collect()
     }
 
     /// All metrics, in Prometheus's text format.
     pub fn metrics(&self) -> String {
-        let store_up = self.0.services.store.outage().borrow().is_none();
+        let store_up = self.0.store.outage().borrow().is_none();
         self.0.metrics.render(&self.bots(), store_up)
     }
 

@@ -1,5 +1,7 @@
 //! Prometheus metrics. Labels are bot ids, usernames and fixed names: never a conversation.
 
+use std::sync::Mutex;
+
 use botgate_backends::Observer;
 use botgate_core::{BotId, Cause, Reply, conversation::Departure};
 use prometheus::{
@@ -32,6 +34,8 @@ pub(crate) struct Metrics {
     breaker_open: IntGaugeVec,
     open: IntGaugeVec,
     store_up: IntGauge,
+    pub config_valid: IntGauge,
+    rendering: Mutex<()>,
 }
 
 impl Metrics {
@@ -133,6 +137,11 @@ impl Metrics {
                 &registry,
                 IntGauge::new("store_up", "0 while the store takes no writes.")?,
             )?,
+            config_valid: register(
+                &registry,
+                IntGauge::new("config_valid", "0 if the last reload was refused.")?,
+            )?,
+            rendering: Mutex::new(()),
             registry,
         })
     }
@@ -161,6 +170,17 @@ impl Metrics {
 
     /// Gauges are read from the bots at this moment, so the turn path never updates them.
     pub fn render(&self, bots: &[BotStatus], store_up: bool) -> String {
+        let _alone = self.rendering.lock();
+        // A bot or user that a reload removed must not linger in its last state.
+        for gauge in [
+            &self.bot_state,
+            &self.connected,
+            &self.leased,
+            &self.breaker_open,
+            &self.open,
+        ] {
+            gauge.reset();
+        }
         self.store_up.set(store_up.into());
         for status in bots {
             let bot = status.id.as_str();

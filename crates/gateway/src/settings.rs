@@ -134,7 +134,8 @@ impl BotSettings {
 
     /// Every skill that these settings name.
     pub fn skill_names(&self) -> Vec<&str> {
-        self.fallback.skill.as_deref().into_iter().collect()
+        let fallback = self.fallback.skill.as_deref().into_iter();
+        fallback.chain(self.backend.vendor.skill_names()).collect()
     }
 
     /// Settings that are allowed but probably not meant.

@@ -5,7 +5,10 @@ use std::{collections::BTreeMap, fmt::Debug, sync::Arc, time::Duration};
 use botgate_core::DialogId;
 use futures_util::future::BoxFuture;
 
-use crate::{BotUser, StoreError, WriteId};
+use crate::{
+    BotUser, StoreError, WriteId,
+    sql::{Cell, Row},
+};
 
 pub(crate) type Pending<'a, T> = BoxFuture<'a, Result<T, StoreError>>;
 
@@ -34,6 +37,9 @@ pub(crate) trait Engine: Debug + Send + Sync + 'static {
     /// Applies the batch durably and as a whole, but for the parts whose fence is out of date.
     /// Says of each part whether it was applied.
     fn apply(&self, batch: Arc<[Changes]>) -> Pending<'_, Vec<bool>>;
+
+    /// Runs one [portable statement](crate::sql) as a transaction of its own.
+    fn query(&self, sql: &str, parameters: Vec<Cell>) -> Pending<'_, Vec<Row>>;
 
     /// Housekeeping for a quiet moment.
     fn tidy(&self) -> Pending<'_, ()>;

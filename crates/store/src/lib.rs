@@ -11,6 +11,7 @@ mod location;
 mod outage;
 mod ownership;
 mod postgres;
+mod sql;
 mod sqlite;
 mod writer;
 
@@ -28,7 +29,7 @@ pub use postgres::PostgresUrl;
 
 use engine::Engine;
 use outage::Outage;
-use ownership::Coordinator;
+use ownership::{Coordinator, Seats};
 use writer::Writer;
 
 /// The platform allows one session per bot user, so records are kept, and owned, per user.
@@ -61,6 +62,7 @@ pub struct Store {
     outage: Outage,
     /// `None` where one process owns every user.
     coordinator: Option<Coordinator>,
+    seats: Seats,
 }
 
 impl Store {
@@ -82,12 +84,13 @@ impl Store {
             engine,
             outage,
             coordinator,
+            seats: Seats::default(),
         })
     }
 
     /// Offers this process as the owner of `user`, until the claim is dropped.
     pub fn claim(&self, user: BotUser) -> Claim {
-        Claim::new(user, self.coordinator.clone())
+        Claim::new(user, &self.seats, self.coordinator.clone())
     }
 
     /// The records that `lease` opens. Once the lease has ended, no write becomes durable.

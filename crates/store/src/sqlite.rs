@@ -9,11 +9,14 @@ use std::{
 };
 
 use botgate_core::DialogId;
-use rusqlite::{Connection, ErrorCode, OpenFlags, config::DbConfig, params};
+use rusqlite::{
+    Connection, ErrorCode, OpenFlags, config::DbConfig, params, params_from_iter, types::Value,
+};
 
 use crate::{
     BotUser, StoreError,
     engine::{Changes, Engine, Pending},
+    sql::{Cell, Row},
 };
 
 /// "bgat": tells our file from another program's database.
@@ -111,6 +114,30 @@ impl Engine for Sqlite {
             drop((put, delete));
             transaction.commit()?;
             Ok(vec![true; batch.len()])
+        })
+    }
+
+    fn query(&self, sql: &str, parameters: Vec<Cell>) -> Pending<'_, Vec<Row>> {
+        let now = "CAST(unixepoch('subsec') * 1000 AS INTEGER)";
+        let sql = sql.replace('$', "?").replace("NOW_MS", now);
+        let parameters = parameters.into_iter().map(|cell| match cell {
+            Cell::Int(number) => Value::from(number),
+            Cell::Text(text) => Value::from(text),
+        });
+        self.run(move |connection| {
+            let mut statement = connection.prepare_cached(&sql)?;
+            let width = statement.column_count();
+            let rows = statement.query_map(params_from_iter(parameters), |row| {
+                let cells = (0..width).map(|column| {
+                    Ok(match row.get(column)? {
+                        Value::Integer(number) => Cell::from(number),
+                        Value::Text(text) => Cell::Text(Some(text)),
+                        _ => Cell::Text(None),
+                    })
+                });
+                cells.collect::<Result<_, _>>().map(Row::new)
+            })?;
+            rows.collect()
         })
     }
 

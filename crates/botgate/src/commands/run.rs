@@ -1,6 +1,9 @@
 //! `botgate run`: the gateway.
 
+use tokio::sync::watch;
+
 use crate::exit::Failure;
+use crate::reload::{Hangups, Reloader};
 use crate::server::Server;
 use crate::settings::ConfigFile;
 
@@ -12,9 +15,24 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<(), Failure> {
     let stop = crate::shutdown::signalled();
+    let hangups = Hangups::catch();
     let settings = args.file.load()?;
     settings.warn_of_doubtful_settings();
     let server = Server::start(&settings, settings.http()?).await?;
     let routes = botgate_api::probes(server.gateway.clone());
+    let reloader = Reloader {
+        file: args.file,
+        admin_token: watch::Sender::new(settings.admin.as_ref().map(|admin| admin.token.clone())),
+        started: settings.clone(),
+        current: settings,
+        gateway: server.gateway.clone(),
+        store: server.store.clone(),
+    };
+    let stop = async {
+        tokio::select! {
+            () = stop => {}
+            () = reloader.run(hangups) => {}
+        }
+    };
     server.serve(routes, stop).await
 }

@@ -115,6 +115,12 @@ impl Conversation {
         }
     }
 
+    pub(super) fn retire(&mut self, step: &mut Step<'_>) {
+        if self.online && !self.handover.is_under_way() {
+            self.transfer_at_once(Cause::BotStopped, step);
+        }
+    }
+
     fn transfer_at_once(&mut self, cause: Cause, step: &mut Step<'_>) {
         if let Some(request) = self.escalation_request(cause) {
             if self.typing {

@@ -133,6 +133,7 @@ impl Conversation {
                 self.lookup = Lookup::due(self.next_look_at(now));
             }
             Input::Drain => self.draining = true,
+            Input::Retire => self.retire(step),
             Input::Wake => {}
         }
         self.advance(step);

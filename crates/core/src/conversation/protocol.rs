@@ -64,6 +64,8 @@ pub enum Input {
     Reconnected,
     /// Start no further turn.
     Drain,
+    /// The bot is being stopped for good: transfer to the fallback skill, saying nothing more.
+    Retire,
     Wake,
 }
 

@@ -1,4 +1,4 @@
-//! Runs a turn at the backend, in a task of its own.
+//! Runs a turn at the backend, or listens to it between turns, in a task of its own.
 
 use std::{panic::AssertUnwindSafe, sync::Arc, time::Duration};
 
@@ -56,7 +56,32 @@ impl Session {
             let outcome = call(&bot, context.clone(), turn, session).await;
             Finished::Backend(asked, op, Answered { context, outcome })
         };
-        let handle = self.tasks.spawn(call.instrument(span));
+        self.replace_call(visit, call.instrument(span));
+    }
+
+    pub(super) fn listen_to_backend(&mut self, visit: &Visit, op: Op, session: BackendSession) {
+        let Some(slot) = self.slot(visit) else {
+            return;
+        };
+        // After a restart there is none yet. Engagement attributes can wait for the first turn.
+        let bare = || Arc::new(Conversation::new(slot.info.clone(), None));
+        let context = slot.context.get_or_insert_with(bare).clone();
+        let (bot, listener) = (self.bot.clone(), visit.clone());
+        let span = tracing::error_span!("listen", conversation = %visit.conversation);
+        let call = async move {
+            let listening = bot.pipeline.listen(context, session.clone());
+            let Outcome { reply, session } = guarded(&bot, listening, session).await;
+            Finished::Input(listener, Input::Heard { op, reply, session })
+        };
+        self.replace_call(visit, call.instrument(span));
+    }
+
+    fn replace_call(
+        &mut self,
+        visit: &Visit,
+        call: impl Future<Output = Finished> + Send + 'static,
+    ) {
+        let handle = self.tasks.spawn(call);
         if let Some(earlier) = self
             .slot(visit)
             .and_then(|slot| slot.backend_call.replace(handle))
@@ -66,12 +91,15 @@ impl Session {
     }
 
     fn context(&mut self, visit: &Visit) -> Option<Context> {
+        let reads_sdes = self.bot.settings.engagement_attributes;
         let slot = self.slot(visit)?;
+        slot.context
+            .take_if(|context| reads_sdes && context.sdes().is_none());
         if let Some(context) = &slot.context {
             return Some(Context::Known(context.clone()));
         }
         let info = slot.info.clone();
-        if !self.bot.reads_sdes {
+        if !reads_sdes {
             return Some(Context::Known(Arc::new(Conversation::new(info, None))));
         }
         let (sender, profile) = oneshot::channel();
@@ -104,22 +132,30 @@ async fn call(
     session: BackendSession,
 ) -> Outcome {
     let refusal = bot.health.borrow().refusal();
-    let failure = match refusal {
-        Some(failure) => failure,
-        None => {
-            let _timer = bot.metrics.backend_duration.start_timer();
-            let turn = bot.pipeline.turn(context, turn, session.clone());
-            // A fault in an adapter must cost one turn, and not leave its consumer waiting.
-            match AssertUnwindSafe(turn).catch_unwind().await {
-                Ok(outcome) => return outcome,
-                Err(_) => Failure::new(Cause::InvalidReply, "botgate failed while reading it"),
-            }
-        }
-    };
-    Outcome {
-        reply: Err(failure),
-        session,
+    if let Some(failure) = refusal {
+        let reply = Err(failure);
+        return Outcome { reply, session };
     }
+    let _timer = bot.metrics.backend_duration.start_timer();
+    let asking = bot.pipeline.turn(context, turn, session.clone());
+    guarded(bot, asking, session).await
+}
+
+/// A fault in an adapter must cost one turn, and not leave its consumer waiting.
+async fn guarded(
+    bot: &Bot,
+    call: impl Future<Output = Outcome>,
+    session: BackendSession,
+) -> Outcome {
+    let outcome = AssertUnwindSafe(call).catch_unwind().await;
+    if let Ok(Ok(reply)) = outcome.as_ref().map(|outcome| &outcome.reply) {
+        bot.metrics.count_degraded(reply);
+    }
+    outcome.unwrap_or_else(|_| {
+        let failure = Failure::new(Cause::InvalidReply, "botgate failed while reading it");
+        let reply = Err(failure);
+        Outcome { reply, session }
+    })
 }
 
 impl Sources {

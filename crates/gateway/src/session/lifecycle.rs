@@ -14,7 +14,7 @@ use tracing::Instrument;
 use super::Session;
 use crate::{
     Services, UserState,
-    bot::{Bot, User},
+    bot::{Bot, Order, User},
     health::Health,
 };
 
@@ -128,6 +128,10 @@ impl Session {
             .is_err()
         {
             tracing::warn!("turns are still in flight; the user's next session takes them up");
+        }
+        if *self.bot.order.borrow() == (Order::Stop { hand_over: true }) {
+            self.tell_all(&Input::Retire);
+            let _ = timeout(limit, self.serve_until(lease, settled)).await;
         }
         self.tasks.abort_all();
         let flush = timeout(FLUSH_LIMIT, self.journal.flush());

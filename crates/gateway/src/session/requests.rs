@@ -73,10 +73,16 @@ impl Session {
     fn resolve(&mut self, visit: &Visit, op: Op, transfer: Transfer, metadata: Vec<Value>) {
         let current = self.slot(visit).and_then(|slot| slot.info.skill.clone());
         let (login, visit) = (self.agent.login(), visit.clone());
+        let fallback = self.bot.rules.fallback.skill.clone();
         self.tasks.spawn(async move {
-            let skill = match transfer.skill {
-                Some(name) => skill_id(login, &name).await.map(Some),
-                None => Ok(current),
+            let skill = match (transfer.skill, &transfer.agent, fallback) {
+                (Some(name), ..) | (None, None, Some(name)) => {
+                    skill_id(login, &name).await.map(Some)
+                }
+                (None, Some(_), _) => Ok(current),
+                (None, None, None) => Err(RequestFailure::Refused(
+                    "the bot's handoff names no skill, and there is no fallback.skill".into(),
+                )),
             };
             let request = skill.map(|skill| Request::Transfer {
                 conversation: visit.conversation.clone(),

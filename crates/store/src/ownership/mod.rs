@@ -2,6 +2,7 @@
 
 mod balance;
 mod coordinator;
+mod seats;
 
 use std::{
     future::{pending, poll_fn},
@@ -11,11 +12,12 @@ use std::{
 };
 
 use tokio::{
-    sync::watch,
+    sync::{Mutex, OwnedMutexGuard, watch},
     time::{Instant, sleep_until},
 };
 
 pub(crate) use coordinator::Coordinator;
+pub(crate) use seats::Seats;
 
 use crate::{
     BotUser,
@@ -26,15 +28,17 @@ use crate::{
 #[derive(Debug)]
 pub struct Claim {
     user: Arc<BotUser>,
+    seat: Arc<Mutex<()>>,
     coordinator: Option<Coordinator>,
 }
 
 impl Claim {
-    pub(crate) fn new(user: BotUser, coordinator: Option<Coordinator>) -> Self {
+    pub(crate) fn new(user: BotUser, seats: &Seats, coordinator: Option<Coordinator>) -> Self {
         if let Some(coordinator) = &coordinator {
             coordinator.want(&user.to_string());
         }
         Self {
+            seat: seats.of(&user),
             user: Arc::new(user),
             coordinator,
         }
@@ -43,9 +47,14 @@ impl Claim {
     /// Waits until the user falls to this process. Cancel-safe.
     pub async fn granted(&self) -> Lease {
         let user = self.user.clone();
+        let _seat = self.seat.clone().lock_owned().await;
         let Some(coordinator) = self.coordinator.clone() else {
             let owner = Owner { user, fence: 0 };
-            return Lease { owner, term: None };
+            return Lease {
+                owner,
+                term: None,
+                _seat,
+            };
         };
         let (fence, tenure) = coordinator.take(&user.to_string()).await;
         Lease {
@@ -54,6 +63,7 @@ impl Claim {
                 tenure,
                 coordinator,
             }),
+            _seat,
         }
     }
 }
@@ -72,6 +82,7 @@ pub struct Lease {
     owner: Owner,
     /// `None` where nobody else could take the user.
     term: Option<Term>,
+    _seat: OwnedMutexGuard<()>,
 }
 
 #[derive(Debug)]

@@ -13,13 +13,14 @@ use std::{collections::HashSet, sync::Arc};
 
 use botgate_core::DialogId;
 use rustls::ClientConfig;
-use tokio_postgres::types::Type;
+use tokio_postgres::types::{ToSql, Type};
 
 pub use url::PostgresUrl;
 
 use crate::{
     BotUser, StoreError,
     engine::{Changes, Engine, Fence, Pending},
+    sql::{Cell, Row},
 };
 use link::Link;
 
@@ -55,6 +56,8 @@ pub(crate) struct Postgres {
     journal: Link,
     /// A connection of its own, so that a slow write never costs a lease.
     leases: Link,
+    /// For everything else, so that it never holds up a commit.
+    other: Link,
 }
 
 impl Postgres {
@@ -66,6 +69,7 @@ impl Postgres {
         })?;
         Ok(Self {
             journal: Link::new(url, tls.clone(), link::JOURNAL_LIMIT),
+            other: Link::new(url, tls.clone(), link::JOURNAL_LIMIT),
             leases: Link::new(url, tls, link::LEASE_LIMIT),
         })
     }
@@ -127,6 +131,32 @@ impl Engine for Postgres {
                 .zip(fences)
                 .map(|part| held.contains(&part))
                 .collect())
+        })
+    }
+
+    fn query(&self, sql: &str, parameters: Vec<Cell>) -> Pending<'_, Vec<Row>> {
+        let sql = sql.replace("NOW_MS", "(extract(epoch FROM now()) * 1000)::bigint");
+        Box::pin(async move {
+            let values = parameters.iter().map(|cell| match cell {
+                Cell::Int(number) => (number as &(dyn ToSql + Sync), Type::INT8),
+                Cell::Text(text) => (text as _, Type::TEXT),
+            });
+            let rows = self.other.query(&sql, &values.collect::<Vec<_>>()).await?;
+            let cell = |row: &tokio_postgres::Row, column| {
+                let small = || {
+                    row.try_get::<_, Option<i32>>(column)
+                        .map(|n| n.map(i64::from))
+                };
+                let number = row.try_get(column).or_else(|_| small());
+                number.map_or_else(
+                    |_| Cell::Text(row.try_get(column).unwrap_or(None)),
+                    Cell::Int,
+                )
+            };
+            let row = |row: &tokio_postgres::Row| {
+                Row::new((0..row.len()).map(|column| cell(row, column)).collect())
+            };
+            Ok(rows.iter().map(row).collect())
         })
     }
 
