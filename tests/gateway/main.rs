@@ -13,4 +13,5 @@ mod observability;
 mod recovery;
 mod replies;
 mod sessions;
+mod storm;
 mod typing;
