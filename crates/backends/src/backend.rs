@@ -2,10 +2,10 @@
 
 use std::{fmt, time::Duration};
 
-use botgate_core::{Failure, Reply};
+use botgate_core::{BackendSession, Failure, Reply};
 use futures_util::future::BoxFuture;
 
-use crate::Call;
+use crate::{Call, Conversation, Outcome};
 
 /// Translates between botgate and one vendor. It sets no timeout and never waits to try again,
 /// and its futures may be dropped at any point.
@@ -13,8 +13,31 @@ pub trait Backend: fmt::Debug + Send + Sync + 'static {
     /// The `type` in the configuration.
     fn kind(&self) -> &'static str;
 
+    /// Waits until the vendor's quota has room for an attempt, whose time starts only then.
+    fn admit(&self) -> BoxFuture<'_, ()> {
+        Box::pin(async {})
+    }
+
     /// Makes one attempt at a turn.
     fn attempt<'a>(&'a self, call: &'a Call) -> BoxFuture<'a, Result<Reply, AttemptError>>;
+
+    /// Whether the bot can speak between turns.
+    fn listens(&self) -> bool {
+        false
+    }
+
+    /// Waits, however long, for the bot to speak between turns. An empty reply only updates the
+    /// session.
+    ///
+    /// The future may be dropped and its outcome discarded, so it must read on from `session`, and
+    /// from nowhere else. A failure brings the fallback, so it rides out outages by itself.
+    fn listen<'a>(
+        &'a self,
+        _conversation: &'a Conversation,
+        _session: BackendSession,
+    ) -> BoxFuture<'a, Outcome> {
+        Box::pin(std::future::pending())
+    }
 
     /// Asks whether the bot can answer, cheaply and without side effects.
     fn health(&self) -> BoxFuture<'_, Result<(), Failure>>;

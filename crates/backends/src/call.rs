@@ -1,10 +1,11 @@
 //! What an adapter is given for a turn.
 
 use std::{
+    any::Any,
     fmt,
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
-        atomic::{AtomicU8, Ordering},
+        Arc, Mutex, MutexGuard, OnceLock, PoisonError,
+        atomic::{AtomicBool, AtomicU8, Ordering},
     },
 };
 
@@ -14,12 +15,14 @@ use botgate_core::{BackendSession, ConversationInfo, Sdes, Turn};
 pub struct Conversation {
     info: ConversationInfo,
     sdes: Option<Box<Sdes>>,
+    live: OnceLock<Arc<dyn Any + Send + Sync>>,
 }
 
 impl Conversation {
     pub fn new(info: ConversationInfo, sdes: Option<Sdes>) -> Self {
         let sdes = sdes.map(Box::new);
-        Self { info, sdes }
+        let live = OnceLock::new();
+        Self { info, sdes, live }
     }
 
     pub fn info(&self) -> &ConversationInfo {
@@ -28,6 +31,13 @@ impl Conversation {
 
     pub fn sdes(&self) -> Option<&Sdes> {
         self.sdes.as_deref()
+    }
+
+    /// The adapter's state that cannot be stored, such as a socket. It is made on first use and
+    /// freed with the conversation. Only the first type asked for is kept.
+    pub fn live<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
+        let live = self.live.get_or_init(|| Arc::new(T::default()));
+        Arc::clone(live).downcast().unwrap_or_default()
     }
 }
 
@@ -52,6 +62,7 @@ pub struct Call {
     pub turn: Turn,
     session: Mutex<BackendSession>,
     recoveries_used: AtomicU8,
+    in_doubt: AtomicBool,
 }
 
 impl Call {
@@ -61,6 +72,7 @@ impl Call {
             turn,
             session: Mutex::new(session),
             recoveries_used: AtomicU8::new(0),
+            in_doubt: AtomicBool::new(false),
         }
     }
 
@@ -77,6 +89,16 @@ impl Call {
     pub fn may_try(&self, recovery: Recovery) -> bool {
         let bit = 1 << recovery as u8;
         self.recoveries_used.fetch_or(bit, Ordering::Relaxed) & bit == 0
+    }
+
+    /// Says whether a request is out that must not run twice. If the attempt fails or times out
+    /// while one is, no other is made.
+    pub fn set_in_doubt(&self, in_doubt: bool) {
+        self.in_doubt.store(in_doubt, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_in_doubt(&self) -> bool {
+        self.in_doubt.load(Ordering::Relaxed)
     }
 
     fn lock_session(&self) -> MutexGuard<'_, BackendSession> {

@@ -3,10 +3,17 @@
 use std::sync::Arc;
 
 use botgate_config::{HttpUrl, Interval, Problems, Validate};
+use botgate_core::Failure;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Backend, CustomEndpointSettings, Environment, custom_endpoint::CustomEndpoint};
+use crate::{
+    Backend, BreakerSettings, CustomEndpointSettings, DialogflowCxSettings, DialogflowEsSettings,
+    DirectLineSettings, Environment,
+    custom_endpoint::CustomEndpoint,
+    dialogflow::{Dialogflow, Edition},
+    direct_line::DirectLine,
+};
 
 const MAX_ATTEMPTS: u32 = 10;
 
@@ -27,6 +34,9 @@ pub struct BackendSettings {
     /// The time between health checks.
     #[serde(default = "default_health_interval")]
     pub health_interval: Interval,
+    /// When the backend counts as down, so that turns go straight to the fallback.
+    #[serde(default)]
+    pub breaker: BreakerSettings,
 }
 
 fn default_timeout() -> Interval {
@@ -47,18 +57,40 @@ fn default_health_interval() -> Interval {
 pub enum Vendor {
     /// A service that implements LivePerson's Custom Endpoint API.
     CustomEndpoint(CustomEndpointSettings),
+    /// A Bot Framework bot or a Copilot Studio agent, through Direct Line 3.0.
+    DirectLine(DirectLineSettings),
+    /// An agent of Google's Dialogflow ES.
+    DialogflowEs(DialogflowEsSettings),
+    /// An agent of Google's Dialogflow CX.
+    DialogflowCx(DialogflowCxSettings),
+}
+
+impl BackendSettings {
+    pub(crate) fn backend(&self, environment: &Environment) -> Result<Arc<dyn Backend>, Failure> {
+        let dialogflow = |edition| Dialogflow::new(edition, self.allow_http, environment);
+        Ok(match &self.vendor {
+            Vendor::CustomEndpoint(settings) => {
+                Arc::new(CustomEndpoint::new(settings, environment))
+            }
+            Vendor::DirectLine(settings) => Arc::new(DirectLine::new(settings, self, environment)),
+            Vendor::DialogflowEs(settings) => Arc::new(dialogflow(Edition::Es(settings.clone()))?),
+            Vendor::DialogflowCx(settings) => Arc::new(dialogflow(Edition::Cx(settings.clone()))?),
+        })
+    }
 }
 
 impl Vendor {
-    pub(crate) fn backend(&self, environment: &Environment) -> Arc<dyn Backend> {
-        match self {
-            Self::CustomEndpoint(settings) => Arc::new(CustomEndpoint::new(settings, environment)),
-        }
+    /// The skills that these settings name.
+    pub fn skill_names(&self) -> Vec<&str> {
+        self.settings().skill_names()
     }
 
     fn settings(&self) -> &dyn VendorSettings {
         match self {
             Self::CustomEndpoint(settings) => settings,
+            Self::DirectLine(settings) => settings,
+            Self::DialogflowEs(settings) => settings,
+            Self::DialogflowCx(settings) => settings,
         }
     }
 }
@@ -66,13 +98,24 @@ impl Vendor {
 pub(crate) trait VendorSettings: Validate {
     /// Every configured address, with its key.
     fn urls(&self) -> Vec<(&'static str, &HttpUrl)>;
+
+    /// The addresses in files that the settings name, each with its file's key.
+    fn urls_in_files(&self) -> Vec<(&'static str, HttpUrl)> {
+        Vec::new()
+    }
+
+    fn skill_names(&self) -> Vec<&str> {
+        Vec::new()
+    }
 }
 
 impl Validate for BackendSettings {
     fn validate(&self, problems: &mut Problems) {
         let vendor = self.vendor.settings();
         vendor.validate(problems);
-        for (key, url) in vendor.urls() {
+        let in_files = vendor.urls_in_files();
+        let in_files = in_files.iter().map(|(key, url)| (*key, url));
+        for (key, url) in vendor.urls().into_iter().chain(in_files) {
             if url.is_cleartext_remote() && !self.allow_http {
                 let message = "plain http would send tokens and messages unencrypted; \
                     use https, or set `allow_http: true`";

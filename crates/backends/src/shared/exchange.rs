@@ -7,7 +7,7 @@ use botgate_net::{
 use serde_json::Value;
 
 use super::reader;
-use crate::{AttemptError, Environment, Limits, Retry};
+use crate::{AttemptError, Call, Environment, Limits, Retry};
 
 /// The shared HTTP client, held to the limits on responses.
 #[derive(Clone, Debug)]
@@ -35,13 +35,27 @@ impl JsonClient {
         response.map_err(transport_error)
     }
 
+    /// As [`send`](Self::send), for a request that must not run twice. Once it may have left, only
+    /// a response lets the turn be tried again.
+    pub async fn send_once(
+        &self,
+        call: &Call,
+        request: RequestBuilder,
+    ) -> Result<Response, AttemptError> {
+        call.set_in_doubt(true);
+        let response = self.http.send(request, self.limits.response_bytes).await;
+        let kind = response.as_ref().err().map(HttpError::kind);
+        call.set_in_doubt(kind.is_some_and(|kind| kind != HttpErrorKind::Connect));
+        response.map_err(transport_error)
+    }
+
     /// The body as JSON, whatever its `Content-Type` says.
     pub fn parse(&self, response: &Response) -> Result<Value, Failure> {
         reader::parse(&response.text(), self.limits.json_depth)
     }
 }
 
-fn transport_error(error: HttpError) -> AttemptError {
+pub fn transport_error(error: HttpError) -> AttemptError {
     let (cause, retry) = match error.kind() {
         HttpErrorKind::Connect | HttpErrorKind::Broken => (Cause::BackendUnreachable, Retry::Safe),
         HttpErrorKind::Timeout => (Cause::BackendTimeout, Retry::Safe),

@@ -1,0 +1,295 @@
+//! A conversation's activities, once each and in order, from its stream and from polls.
+//!
+//! The stream is only a shortcut: whenever it may have skipped or repeated something, a poll from
+//! the watermark decides. Every wait here is cancel-safe.
+
+use std::{sync::Arc, time::Duration};
+
+use botgate_core::{Cause, Failure};
+use botgate_net::Url;
+use tokio::time::{Instant, sleep_until, timeout};
+
+use super::{
+    activity::{Activity, ActivitySet},
+    api::{Address, Api},
+    cursor::Cursor,
+    error::ApiError,
+    reply::unwrap_json,
+    stream::{Event, Source, Stream},
+};
+
+/// The first poll after something was said, when more is most likely to follow.
+const QUICK_POLL: Duration = Duration::from_millis(300);
+/// A stream that seems to work is checked this many times less often than a conversation is polled.
+const STREAM_TRUST: u32 = 3;
+const OPENING_WAIT: Duration = Duration::from_secs(1);
+/// A stream that lags this long behind the polls is replaced.
+const SILENCE_LIMIT: Duration = Duration::from_secs(5);
+const FIRST_RECONNECT_PAUSE: Duration = Duration::from_millis(500);
+const LONGEST_RECONNECT_PAUSE: Duration = Duration::from_secs(60);
+/// Activities held per item that a reply may have, to leave room for typing and traces.
+const HELD_PER_ITEM: usize = 10;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pace {
+    /// A consumer is waiting.
+    Awaiting,
+    Idle,
+}
+
+pub struct Feed {
+    api: Arc<Api>,
+    pub address: Address,
+    /// Read, and not yet handed over.
+    pub unread: Vec<Activity>,
+    /// The place after `unread`.
+    pub cursor: Cursor,
+    connection: Option<Connection>,
+    /// `None` if the service offers no stream.
+    reconnect_at: Option<Instant>,
+    reconnect_pause: Duration,
+    must_poll: bool,
+    polled_at: Instant,
+    poll_pause: Duration,
+}
+
+struct Connection {
+    stream: Stream,
+    open: bool,
+    /// It began with the conversation, so it replays everything.
+    first: bool,
+    last_id: Option<String>,
+    /// Since when polls have found what it has not delivered.
+    behind: Option<Instant>,
+}
+
+impl Feed {
+    /// The feed of a conversation that was started earlier.
+    pub fn resumed(api: Arc<Api>, address: Address, streams: bool) -> Self {
+        Self {
+            reconnect_at: (streams && api.settings.stream).then(Instant::now),
+            api,
+            address,
+            unread: Vec::new(),
+            cursor: Cursor::default(),
+            connection: None,
+            reconnect_pause: FIRST_RECONNECT_PAUSE,
+            must_poll: true,
+            polled_at: Instant::now(),
+            poll_pause: QUICK_POLL,
+        }
+    }
+
+    pub fn started(api: Arc<Api>, address: Address, stream: Option<Url>) -> Self {
+        let mut feed = Self::resumed(api, address, stream.is_some());
+        if let Some(url) = stream {
+            feed.connect(Source::Known(url));
+            feed.must_poll = false;
+        }
+        feed
+    }
+
+    /// Goes back to `cursor`, so that whatever was read beyond it is read again.
+    pub fn rewind(&mut self, cursor: &Cursor) {
+        if self.cursor != *cursor {
+            self.cursor.clone_from(cursor);
+            self.must_poll = true;
+        }
+        self.unread.clear();
+    }
+
+    /// A post returns when the bot's turn is over, so without a stream it is time to poll.
+    pub fn expect_answer(&mut self) {
+        self.expect_news();
+        self.must_poll |= !self.is_streaming();
+    }
+
+    fn expect_news(&mut self) {
+        (self.polled_at, self.poll_pause) = (Instant::now(), QUICK_POLL);
+    }
+
+    /// Reads what has been said so far.
+    pub async fn catch_up(&mut self) -> Result<(), ApiError> {
+        self.tend_stream();
+        if let Some(connection) = self.connection.as_mut().filter(|c| c.first && !c.open)
+            && let Ok(event) = timeout(OPENING_WAIT, connection.stream.events.recv()).await
+        {
+            self.on_event(event)?;
+        }
+        while !self.must_poll
+            && let Some(connection) = &mut self.connection
+        {
+            let events = &mut connection.stream.events;
+            match events.try_recv() {
+                Err(_) if !events.is_closed() => break,
+                event => self.on_event(event.ok())?,
+            }
+        }
+        if self.must_poll || !self.is_streaming() {
+            self.poll().await?;
+        }
+        Ok(())
+    }
+
+    /// Waits until `unread` has grown.
+    pub async fn more(&mut self, pace: Pace) -> Result<(), ApiError> {
+        let before = self.unread.len();
+        while self.unread.len() == before {
+            self.tend_stream();
+            let poll_at = self.polled_at + self.pause(pace);
+            if self.must_poll {
+                self.poll().await?;
+                continue;
+            }
+            let reconnect_at = self.reconnect_at.filter(|_| self.connection.is_none());
+            tokio::select! {
+                biased;
+                event = next_event(&mut self.connection) => self.on_event(event)?,
+                () = sleep_until(poll_at) => self.poll().await?,
+                () = sleep_until(reconnect_at.unwrap_or(poll_at)), if reconnect_at.is_some() => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads page after page, until one holds nothing new.
+    pub async fn poll(&mut self) -> Result<(), ApiError> {
+        self.must_poll = true;
+        self.poll_pause = self.poll_pause.saturating_mul(2);
+        loop {
+            let watermark = self.cursor.watermark.clone();
+            let set = self.api.activities(&self.address, watermark.as_deref());
+            let set = set.await?;
+            self.cursor.watermark = set.watermark.or(watermark.clone());
+            if !self.admit(set.activities)? {
+                break;
+            }
+            if let Some(connection) = &mut self.connection {
+                connection.behind.get_or_insert_with(Instant::now);
+            }
+            if self.cursor.watermark == watermark {
+                break;
+            }
+        }
+        (self.polled_at, self.must_poll) = (Instant::now(), false);
+        Ok(())
+    }
+
+    pub fn is_streaming(&self) -> bool {
+        let connection = self.connection.as_ref();
+        connection.is_some_and(|connection| connection.open && connection.behind.is_none())
+    }
+
+    fn pause(&self, pace: Pace) -> Duration {
+        let busy = self.api.settings.poll_interval.get();
+        let idle = self.api.settings.idle_poll_interval.get();
+        match (pace, self.is_streaming()) {
+            // A stream that has not even echoed our post is suspect.
+            (Pace::Awaiting, true) if self.unread.is_empty() => busy,
+            (Pace::Awaiting, true) => busy * STREAM_TRUST,
+            (Pace::Awaiting, false) => self.poll_pause.min(busy),
+            (Pace::Idle, true) => idle * STREAM_TRUST,
+            (Pace::Idle, false) => self.poll_pause.min(idle),
+        }
+    }
+
+    /// True if any of them was new.
+    fn admit(&mut self, activities: Vec<Activity>) -> Result<bool, Failure> {
+        let mut news = self.cursor.admit(activities);
+        if news.is_empty() {
+            return Ok(false);
+        }
+        if self.api.settings.is_copilot() {
+            for activity in &mut news {
+                unwrap_json(activity, self.api.limits.json_depth);
+            }
+        }
+        self.unread.extend(news);
+        self.expect_news();
+        let limit = self.api.limits.reply_items * HELD_PER_ITEM;
+        if self.unread.len() > limit {
+            let detail = format!("the bot sent over {limit} activities at once");
+            return Err(Failure::new(Cause::TooManyItems, detail).at("$.activities"));
+        }
+        Ok(true)
+    }
+
+    fn on_event(&mut self, event: Option<Event>) -> Result<(), Failure> {
+        match (event, &mut self.connection) {
+            (Some(Event::Opened), Some(connection)) => {
+                connection.open = true;
+                connection.behind.take_if(|_| !connection.first);
+                self.must_poll |= !connection.first;
+            }
+            (Some(Event::Set(set)), _) => return self.on_frame(set),
+            _ => self.disconnect(),
+        }
+        Ok(())
+    }
+
+    fn on_frame(&mut self, set: ActivitySet) -> Result<(), Failure> {
+        let (Some(connection), Some(last)) = (&mut self.connection, set.activities.last()) else {
+            return Ok(());
+        };
+        self.reconnect_pause = FIRST_RECONNECT_PAUSE;
+        let previous = std::mem::replace(&mut connection.last_id, last.id());
+        let was_behind = connection.behind.take().is_some();
+        if self.cursor.knows(last.id().as_ref()) {
+            return Ok(());
+        }
+        let may_be_replay = self.cursor.forgetful && !self.cursor.knows(previous.as_ref());
+        if may_be_replay || was_behind {
+            self.must_poll = true;
+            return Ok(());
+        }
+        self.cursor.watermark = set.watermark.or(self.cursor.watermark.take());
+        self.admit(set.activities).map(drop)
+    }
+
+    fn tend_stream(&mut self) {
+        match &self.connection {
+            Some(connection) => {
+                let silent = |since: Instant| since.elapsed() > SILENCE_LIMIT;
+                let idle = connection.open && connection.stream.events.is_empty();
+                if idle && connection.behind.is_some_and(silent) {
+                    tracing::debug!("the stream is silent; replacing it");
+                    self.disconnect();
+                }
+            }
+            None if self.reconnect_at.is_some_and(|at| at <= Instant::now()) => {
+                let watermark = self.cursor.watermark.clone();
+                self.connect(Source::Reconnect(self.address.clone(), watermark));
+            }
+            None => {}
+        }
+    }
+
+    fn connect(&mut self, source: Source) {
+        self.connection = Some(Connection {
+            first: matches!(source, Source::Known(_)),
+            stream: Stream::open(Arc::clone(&self.api), source),
+            open: false,
+            last_id: None,
+            behind: None,
+        });
+    }
+
+    fn disconnect(&mut self) {
+        self.connection = None;
+        self.must_poll = true;
+        self.reconnect_at = Some(Instant::now() + jittered(self.reconnect_pause));
+        self.reconnect_pause = (self.reconnect_pause * 2).min(LONGEST_RECONNECT_PAUSE);
+    }
+}
+
+async fn next_event(connection: &mut Option<Connection>) -> Option<Event> {
+    match connection {
+        Some(connection) => connection.stream.events.recv().await,
+        None => std::future::pending().await,
+    }
+}
+
+/// Up to half as long again, so that conversations which failed together do not return together.
+pub fn jittered(pause: Duration) -> Duration {
+    pause.mul_f64(1.0 + fastrand::f64() / 2.0)
+}

@@ -1,0 +1,117 @@
+//! Hears what the bot says between turns.
+
+use std::time::Duration;
+
+use botgate_core::{Cause, Failure, Reply};
+use tokio::time::{Instant, sleep, timeout_at};
+
+use super::{
+    DirectLine, Live,
+    error::ApiError,
+    feed::{Pace, jittered},
+    session::Session,
+};
+use crate::Outcome;
+
+const LONGEST_OUTAGE_PAUSE: Duration = Duration::from_secs(15);
+
+impl DirectLine {
+    pub(super) async fn hear(&self, live: &mut Live, mut session: Session) -> Outcome {
+        let deadline = session.awaiting.then(|| Instant::now() + self.timeout);
+        let heard = until(deadline, self.hear_through_outages(live, &mut session)).await;
+        let reply = match heard {
+            Some(Ok(reply)) => reply,
+            None => {
+                session.awaiting = false;
+                Err(self.silence())
+            }
+            Some(Err(loss)) => {
+                tracing::info!(cause = %loss.attempt, "the next turn starts a new conversation");
+                live.feed = None;
+                let reply = match session.awaiting {
+                    true => Err(loss.into()),
+                    false => Ok(Reply::default()),
+                };
+                let session = None;
+                return Outcome { reply, session };
+            }
+        };
+        let session = session.store();
+        Outcome { reply, session }
+    }
+
+    /// The outer error is the loss of the conversation.
+    async fn hear_through_outages(
+        &self,
+        live: &mut Live,
+        session: &mut Session,
+    ) -> Result<Result<Reply, Failure>, ApiError> {
+        let first_pause = self.api.settings.poll_interval.get();
+        let mut pause = first_pause;
+        loop {
+            let error = match self.hear_once(live, session).await {
+                Ok(reply) => return Ok(reply),
+                Err(error) if error.is_loss() => return Err(error),
+                Err(error) if error.attempt.failure.cause == Cause::TooManyItems => {
+                    return Ok(Err(error.into()));
+                }
+                Err(error) => error,
+            };
+            if pause == first_pause {
+                tracing::warn!(error = %error.attempt, "cannot listen to the bot; trying again");
+            }
+            sleep(error.pause(jittered(pause))).await;
+            pause = (pause * 2).min(LONGEST_OUTAGE_PAUSE);
+        }
+    }
+
+    /// Ends when the session has something new to store. The inner error is the bot's own.
+    async fn hear_once(
+        &self,
+        live: &mut Live,
+        session: &mut Session,
+    ) -> Result<Result<Reply, Failure>, ApiError> {
+        let pace = match session.awaiting {
+            true => Pace::Awaiting,
+            false => Pace::Idle,
+        };
+        let stored = session.token.clone();
+        loop {
+            self.resume(&mut live.feed, session);
+            self.refresh(live, session).await?;
+            if session.token != stored {
+                return Ok(Ok(Reply::default()));
+            }
+            let refresh_at = live.next_refresh(session);
+            let feed = self.resume(&mut live.feed, session);
+            let Some(read) = until(refresh_at, feed.more(pace)).await else {
+                continue;
+            };
+            read?;
+            self.settle(feed).await;
+            if !feed
+                .unread
+                .iter()
+                .any(|activity| session.is_speech(activity))
+            {
+                // Echoes and typing are not worth a write, nor a new wait for an awaited answer.
+                session.cursor.clone_from(&feed.cursor);
+                continue;
+            }
+            let (reply, taken) = self.take(feed, session);
+            let mut taken = feed.unread[..taken].iter();
+            session.awaiting &= !taken.any(|activity| session.may_be_answer(activity));
+            return Ok(match reply {
+                Err(failure) if failure.cause == Cause::EmptyReply => Ok(Reply::default()),
+                reply => reply,
+            });
+        }
+    }
+}
+
+async fn until<T>(deadline: Option<Instant>, work: impl Future<Output = T>) -> Option<T> {
+    match deadline {
+        Some(deadline) => timeout_at(deadline, work).await.ok(),
+        None => Some(work.await),
+    }
+}

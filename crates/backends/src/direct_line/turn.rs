@@ -1,0 +1,290 @@
+//! One attempt at a turn: post the message unless the bot has it already, and read the answer.
+
+use std::{sync::Arc, time::Duration};
+
+use botgate_core::{Cause, Failure, Reply, Utterance};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
+
+use super::{
+    DirectLine, Live,
+    error::{ApiError, Kind},
+    feed::{Feed, Pace},
+    post::{self, Doubt, Post, find_echo},
+    reply,
+    session::{Session, user_id},
+};
+use crate::{AttemptError, Call, Recovery, Retry};
+
+/// An attempt ends itself this long before the pipeline would, to say whether another is safe.
+const DEADLINE_MARGIN: Duration = Duration::from_millis(200);
+/// How long other messages are held for the answer. After that it is left to the listener.
+const HOLD: Duration = Duration::from_secs(1);
+
+/// A turn in a conversation that has been started.
+struct Exchange<'a> {
+    adapter: &'a DirectLine,
+    call: &'a Call,
+    session: Session,
+    feed: &'a mut Feed,
+    post: &'a mut Option<Post>,
+}
+
+impl DirectLine {
+    pub(super) async fn ask(&self, call: &Call, live: &mut Live) -> Result<Reply, AttemptError> {
+        live.post.take_if(|post| post.key != call.turn.key);
+        let limit = self.timeout - DEADLINE_MARGIN.min(self.timeout / 10);
+        let exchanging = async {
+            match self.exchange(call, live).await {
+                Err(error) if error.is_loss() && live.post.is_none() => {
+                    call.set_session(None);
+                    live.feed = None;
+                    if !call.may_try(Recovery::NewSession) {
+                        return Err(error);
+                    }
+                    tracing::info!(cause = %error.attempt, "starting a new conversation");
+                    self.exchange(call, live).await
+                }
+                result => result,
+            }
+        };
+        let error = match timeout(limit, exchanging).await {
+            Ok(Ok(())) => None,
+            Ok(Err(error)) => Some(error.attempt),
+            Err(_) => Some(AttemptError::transient(self.silence())),
+        };
+        self.conclude(call, live, error)
+    }
+
+    async fn exchange(&self, call: &Call, live: &mut Live) -> Result<(), ApiError> {
+        let mut session = match Session::load(&call.session()) {
+            Some(session) => session,
+            None => self.start(call, live).await?,
+        };
+        session.awaiting = false;
+        self.resume(&mut live.feed, &mut session);
+        self.refresh(live, &mut session).await?;
+        call.set_session(session.store());
+        let exchange = Exchange {
+            adapter: self,
+            call,
+            feed: self.resume(&mut live.feed, &mut session),
+            session,
+            post: &mut live.post,
+        };
+        exchange.run().await
+    }
+
+    async fn start(&self, call: &Call, live: &mut Live) -> Result<Session, ApiError> {
+        let user = user_id(call.conversation.info());
+        let (address, stream) = self.api.start(&user).await?;
+        let mut session = Session::new(address.clone(), user);
+        session.streams = stream.is_some();
+        // A welcome is posted as the start event anyway.
+        let is_welcome = matches!(call.turn.utterance, Utterance::Welcome { .. });
+        session.unstarted = self.api.settings.is_copilot() && !is_welcome;
+        live.feed = Some(Feed::started(Arc::clone(&self.api), address, stream));
+        call.set_session(session.store());
+        Ok(session)
+    }
+
+    /// Hands over what has been read, if the attempt got that far.
+    fn conclude(
+        &self,
+        call: &Call,
+        live: &mut Live,
+        error: Option<AttemptError>,
+    ) -> Result<Reply, AttemptError> {
+        let (Some(feed), Some(mut session)) = (&live.feed, Session::load(&call.session())) else {
+            return Err(error.unwrap_or_else(|| self.silence().into()));
+        };
+        let (unread, post) = (&feed.unread, live.post.as_ref());
+        if let Some(error) = error {
+            let Some(post) = post else {
+                return Err(error);
+            };
+            let answered = post.is_answered(&session, unread);
+            if !answered || error.failure.cause == Cause::TooManyItems {
+                return Err(verdict(post, post.is_taken(&session, unread), error));
+            }
+        }
+        let (reply, taken) = self.take(feed, &mut session);
+        if let Some(post) = live.post.take() {
+            // A bot may greet whoever joins, and ignore the welcome itself.
+            let is_welcome = matches!(call.turn.utterance, Utterance::Welcome { .. });
+            session.awaiting = !is_welcome && !post.is_answered(&session, &unread[..taken]);
+            session.note_post(post.id(&session, unread).unwrap_or(post.key));
+        }
+        call.set_session(session.store());
+        Ok(reply?)
+    }
+
+    pub(super) fn silence(&self) -> Failure {
+        let detail = format!("no answer within {:?}", self.timeout);
+        Failure::new(Cause::BackendTimeout, detail)
+    }
+}
+
+/// The error of an attempt whose post may have left, and has had no answer.
+fn verdict(post: &Post, taken: bool, error: AttemptError) -> AttemptError {
+    let mut error = match &post.doubt {
+        Some(doubt) if error.failure.cause == Cause::BackendTimeout => doubt.error.clone(),
+        _ => error,
+    };
+    if taken {
+        let note = "; the bot has the message, so it is not posted again";
+        error.failure.detail.push_str(note);
+        error.retry = Retry::Never;
+    }
+    error
+}
+
+impl Exchange<'_> {
+    async fn run(mut self) -> Result<(), ApiError> {
+        let (adapter, key) = (self.adapter, &self.call.turn.key);
+        if self.session.unstarted {
+            self.post_start_event().await?;
+        }
+        let (user, postbacks) = (&self.session.user, &mut self.session.postbacks);
+        let activity = post::activity(self.call, user, postbacks, &adapter.api.settings);
+        self.call.set_session(self.session.store());
+
+        self.feed.catch_up().await?;
+        // An earlier run, or an attempt that seemed to fail, may have got through.
+        if let (None, Some((position, echo))) =
+            (&self.post, find_echo(key, &self.session, &self.feed.unread))
+        {
+            *self.post = Some(Post {
+                key: key.clone(),
+                id: echo.id(),
+                position,
+                doubt: None,
+            });
+        }
+        let leaving = |activity| self.session.is_speech(activity) && reply::is_last(activity);
+        // Once the bot has handed over or closed, the message is no longer for it.
+        if !self.feed.unread.iter().any(leaving) && !self.await_answer().await? {
+            self.send(&activity).await?;
+            if !self.await_answer().await?
+                && let Some(doubt) = self.post.as_ref().and_then(|post| post.doubt.as_ref())
+            {
+                return Err(doubt.error.clone().into());
+            }
+        }
+        adapter.settle(self.feed).await;
+        Ok(())
+    }
+
+    async fn post_start_event(&mut self) -> Result<(), ApiError> {
+        let (api, key) = (&self.adapter.api, format!("{}:start", self.call.turn.key));
+        let event = post::start_event(self.call, &key, &self.session.user, &api.settings);
+        // Should this attempt be cut short, no greeting is better than two.
+        let before = self.session.store();
+        self.session.unstarted = false;
+        self.call.set_session(self.session.store());
+        match api.post(&self.feed.address, &event, &key).await {
+            Ok(id) => self.session.note_post(id.unwrap_or(key)),
+            Err(error) if error.may_have_arrived() => {
+                tracing::warn!(error = %error.attempt, "the start event failed");
+            }
+            Err(error) => {
+                self.call.set_session(before);
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    async fn send(&mut self, activity: &serde_json::Value) -> Result<(), ApiError> {
+        let doubt = |error, rejected| Doubt {
+            error,
+            resend_at: None,
+            rejected,
+        };
+        // This is what remains if the attempt ends during the request.
+        let post = self.post.insert(Post {
+            key: self.call.turn.key.clone(),
+            id: None,
+            position: self.feed.unread.len(),
+            doubt: Some(doubt(
+                AttemptError::transient(self.adapter.silence()),
+                false,
+            )),
+        });
+        let api = &self.adapter.api;
+        match api.post(&self.feed.address, activity, &post.key).await {
+            Ok(id) => (post.id, post.doubt) = (id, None),
+            Err(error) if error.may_have_arrived() => {
+                post.doubt = Some(doubt(error.attempt, error.kind == Kind::BotRejected));
+            }
+            Err(error) => {
+                *self.post = None;
+                return Err(error);
+            }
+        }
+        self.feed.expect_answer();
+        Ok(())
+    }
+
+    /// Reads until there is something to hand over. False if the message is to be posted: there is
+    /// no post, or one that has left no trace for `resend_after`.
+    async fn await_answer(&mut self) -> Result<bool, ApiError> {
+        let Some(post) = self.post.as_mut() else {
+            return Ok(false);
+        };
+        let (settings, session) = (&self.adapter.api.settings, &self.session);
+        let patience = match &post.doubt {
+            // A request that hangs suggests a bot that is still at work.
+            Some(doubt) if doubt.error.failure.cause == Cause::BackendTimeout => {
+                self.adapter.timeout
+            }
+            _ => settings.resend_after.get().min(self.adapter.timeout),
+        };
+        let resend_at = post
+            .doubt
+            .as_mut()
+            .map(|doubt| *doubt.resend_at.get_or_insert(Instant::now() + patience));
+        let held_until = Instant::now() + HOLD;
+        let mut has_looked = false;
+        loop {
+            let unread = &self.feed.unread;
+            if post.is_answered(session, unread) {
+                return Ok(true);
+            }
+            let taken = post.is_taken(session, unread);
+            let holding = unread.iter().any(|activity| session.is_speech(activity));
+            let until = if taken {
+                holding.then_some(held_until)
+            } else {
+                resend_at
+            };
+            let result = match until {
+                Some(until) if until <= Instant::now() && (taken || has_looked) => {
+                    return Ok(taken);
+                }
+                // Only a poll that succeeds can show that the post is missing.
+                Some(until) if until <= Instant::now() => {
+                    let polled = self.feed.poll().await;
+                    has_looked = polled.is_ok();
+                    polled
+                }
+                Some(until) => {
+                    let more = timeout_at(until, self.feed.more(Pace::Awaiting)).await;
+                    more.unwrap_or(Ok(()))
+                }
+                None => self.feed.more(Pace::Awaiting).await,
+            };
+            match result {
+                Ok(()) => {}
+                Err(error) if error.is_transient() => {
+                    let pause = error.pause(settings.poll_interval.get());
+                    if pause > self.adapter.timeout {
+                        return Err(error);
+                    }
+                    tracing::debug!(error = %error.attempt, "a poll failed; trying again");
+                    sleep(pause).await;
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+}
