@@ -65,6 +65,11 @@ impl Policy<Arc<Call>, Reply, AttemptError> for RetryPolicy {
         result: &mut Result<Reply, AttemptError>,
     ) -> Option<Sleep> {
         let error = result.as_mut().err()?;
+        if call.is_in_doubt() && error.retry != Retry::Never {
+            let note = "; the bot may have acted on it, so it is not sent again";
+            error.failure.detail.push_str(note);
+            return None;
+        }
         let pause = self.pause_after(error)?;
         tracing::info!(
             conversation = %call.conversation.info().conversation,

@@ -45,10 +45,27 @@ impl Bearer {
         call: Option<&Call>,
         request: impl Fn() -> RequestBuilder,
     ) -> Result<Response, AttemptError> {
-        let send = |token: &SecretString| {
-            let authorized = request().bearer_auth(token.expose_secret());
-            self.client.send(authorized)
-        };
+        self.authorized(call, request, |request| self.client.send(request))
+            .await
+    }
+
+    /// As [`send`](Self::send), under the rule of [`JsonClient::send_once`].
+    pub async fn send_once(
+        &self,
+        call: &Call,
+        request: impl Fn() -> RequestBuilder,
+    ) -> Result<Response, AttemptError> {
+        let send = |request| self.client.send_once(call, request);
+        self.authorized(Some(call), request, send).await
+    }
+
+    async fn authorized<Sent: Future<Output = Result<Response, AttemptError>>>(
+        &self,
+        call: Option<&Call>,
+        request: impl Fn() -> RequestBuilder,
+        send: impl Fn(RequestBuilder) -> Sent,
+    ) -> Result<Response, AttemptError> {
+        let send = |token: &SecretString| send(request().bearer_auth(token.expose_secret()));
         let token = self.token().await?;
         let response = send(&token).await?;
         if response.status == StatusCode::UNAUTHORIZED

@@ -25,7 +25,7 @@ impl JsonClient {
     }
 
     pub fn request(&self, method: Method, url: Url) -> RequestBuilder {
-        let request = self.http.request(method, url);
+        let request = crate::trace_context::propagate(self.http.request(method, url));
         request.header(ACCEPT, "application/json")
     }
 

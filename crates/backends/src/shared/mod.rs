@@ -4,3 +4,4 @@ pub mod bearer;
 pub mod conventions;
 pub mod exchange;
 pub mod reader;
+pub mod ssml;

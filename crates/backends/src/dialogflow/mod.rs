@@ -1,0 +1,215 @@
+//! Google's Dialogflow, in both editions: ES (API v2) and CX (API v3).
+//!
+//! A turn is one `detectIntent` call. It is not idempotent, so it is sent again only when it
+//! surely did not run.
+
+mod agent;
+mod auth;
+mod query;
+mod quota;
+mod refusal;
+mod reply;
+mod settings;
+
+use std::sync::Arc;
+
+use botgate_config::ExposeSecret;
+use botgate_core::{
+    Failure, RawJson, Reply,
+    content::{ReplyLimits, native::Postbacks},
+};
+use botgate_net::{Method, Response, reqwest::RequestBuilder};
+use futures_util::future::BoxFuture;
+use serde_json::{Value, json};
+
+pub use self::settings::{
+    DialogflowCxSettings, DialogflowEsSettings, DialogflowSettings, LongText,
+};
+use self::{
+    agent::{Agent, session_id, throwaway_session_id},
+    auth::GoogleTokens,
+    query::Input,
+    quota::Quota,
+    refusal::Refusal,
+};
+use crate::{
+    AttemptError, Backend, Call, Environment, Probe,
+    shared::{bearer::Bearer, exchange::JsonClient, reader::Node},
+};
+
+/// Meant to match no intent, and so to call no webhook that does anything.
+const CHECK_TEXT: &str = "botgate connection check";
+
+#[derive(Clone, Debug)]
+pub(crate) enum Edition {
+    Es(DialogflowEsSettings),
+    Cx(DialogflowCxSettings),
+}
+
+impl Edition {
+    fn kind(&self) -> &'static str {
+        match self {
+            Self::Es(_) => "dialogflow-es",
+            Self::Cx(_) => "dialogflow-cx",
+        }
+    }
+
+    fn common(&self) -> &DialogflowSettings {
+        match self {
+            Self::Es(es) => &es.common,
+            Self::Cx(cx) => &cx.common,
+        }
+    }
+
+    fn text_limit(&self) -> usize {
+        match self {
+            Self::Es(es) => es.text_limit,
+            Self::Cx(cx) => cx.text_limit,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Dialogflow {
+    edition: Edition,
+    agent: Agent,
+    client: JsonClient,
+    bearer: Bearer,
+    quota: Option<Quota>,
+    limits: ReplyLimits,
+}
+
+impl Dialogflow {
+    pub(crate) fn new(
+        edition: Edition,
+        allow_http: bool,
+        environment: &Environment,
+    ) -> Result<Self, Failure> {
+        let tokens = GoogleTokens::new(edition.common(), allow_http, environment);
+        Ok(Self {
+            agent: match &edition {
+                Edition::Es(settings) => Agent::es(settings)?,
+                Edition::Cx(settings) => Agent::cx(settings)?,
+            },
+            client: JsonClient::new(environment),
+            bearer: Bearer::new(Arc::new(tokens), environment),
+            quota: Quota::of(edition.kind(), edition.common()),
+            limits: environment.limits.reply(),
+            edition,
+        })
+    }
+
+    async fn ask(&self, call: &Call) -> Result<Reply, AttemptError> {
+        let info = call.conversation.info();
+        let session = session_id(info);
+        let mut postbacks = recall(call);
+        let picked = postbacks.resolve(&call.turn);
+        remember(call, &postbacks);
+
+        let input = Input::of(&call.turn.utterance, picked, &self.edition);
+        let mut response = self.detect(call, &session, &input).await?;
+        // An agent that was not written for LivePerson has no handler for the limit event.
+        if let Input::OverLimit { fitting } = input
+            && Refusal::of(&response).is_some_and(|refusal| refusal.is_unhandled_event())
+        {
+            self.admit().await;
+            response = self.detect(call, &session, &Input::Text(fitting)).await?;
+        }
+        if let Some(refusal) = Refusal::of(&response) {
+            return Err(refusal.error(&self.agent));
+        }
+
+        let body = self.client.parse(&response)?;
+        let mut reply = reply::decode(body, &self.edition, self.limits, &mut postbacks)?;
+        remember(call, &postbacks);
+        reply.external_conversation_id = (session != info.conversation.as_str()).then_some(session);
+        Ok(reply)
+    }
+
+    async fn detect(
+        &self,
+        call: &Call,
+        session: &str,
+        input: &Input,
+    ) -> Result<Response, AttemptError> {
+        let body = query::body(&self.edition, input, query::payload(call));
+        let request = || {
+            self.request(session, &body)
+                .header("Idempotency-Key", &call.turn.key)
+        };
+        self.bearer.send_once(call, request).await
+    }
+
+    fn request(&self, session: &str, body: &Value) -> RequestBuilder {
+        let url = self.agent.detect_intent(session);
+        self.client.request(Method::POST, url).json(body)
+    }
+
+    async fn check_token(&self) -> Result<String, Failure> {
+        self.bearer.token().await?;
+        Ok("an access token was issued".into())
+    }
+
+    /// A real query, since an account that may only detect intents can do nothing else.
+    async fn check_agent(&self) -> Result<String, Failure> {
+        let session = throwaway_session_id();
+        let body = query::body(
+            &self.edition,
+            &Input::Text(CHECK_TEXT.into()),
+            json!({"lpEvent": {}}),
+        );
+        let response = self
+            .bearer
+            .send(None, || self.request(&session, &body))
+            .await?;
+        if let Some(refusal) = Refusal::of(&response) {
+            let token = self.bearer.token().await?;
+            return Err(refusal.quoted(&self.agent, token.expose_secret()));
+        }
+        Node::root(&self.client.parse(&response)?)
+            .field("queryResult")
+            .object()?;
+        Ok(format!("{} answers", self.agent.describe()))
+    }
+}
+
+impl Backend for Dialogflow {
+    fn kind(&self) -> &'static str {
+        self.edition.kind()
+    }
+
+    fn admit(&self) -> BoxFuture<'_, ()> {
+        Box::pin(async {
+            if let Some(quota) = &self.quota {
+                quota.admit().await;
+            }
+        })
+    }
+
+    fn attempt<'a>(&'a self, call: &'a Call) -> BoxFuture<'a, Result<Reply, AttemptError>> {
+        Box::pin(self.ask(call))
+    }
+
+    /// Only the token: a query would be billed, and count against the quota.
+    fn health(&self) -> BoxFuture<'_, Result<(), Failure>> {
+        Box::pin(async { self.check_token().await.map(drop) })
+    }
+
+    fn probes(&self) -> Vec<Probe<'_>> {
+        vec![
+            Probe::new("token", self.check_token()),
+            Probe::new("agent", self.check_agent()),
+        ]
+    }
+}
+
+/// Dialogflow keeps the session itself, so ours holds only the values behind buttons.
+fn recall(call: &Call) -> Postbacks {
+    let stored = call.session();
+    let postbacks = stored.and_then(|stored| serde_json::from_str(stored.get()).ok());
+    postbacks.unwrap_or_default()
+}
+
+fn remember(call: &Call, postbacks: &Postbacks) {
+    call.set_session((!postbacks.is_empty()).then(|| RawJson::from(&json!(postbacks))));
+}

@@ -1,0 +1,118 @@
+//! The result of a query to a CX agent, whether a flow or a playbook answered.
+
+use botgate_core::{
+    Failure, Transfer,
+    content::{loggable_name, native::Degradation},
+};
+
+use super::{
+    Answer,
+    actions::{self, Ending},
+    kind_of, messages, one_or_many, payload, words,
+};
+use crate::{
+    dialogflow::DialogflowCxSettings,
+    shared::{reader::Node, ssml},
+};
+
+const KINDS: &[&str] = &[
+    "text",
+    "payload",
+    "liveAgentHandoff",
+    "endInteraction",
+    "toolCall",
+    "outputAudioText",
+    "conversationSuccess",
+    "mixedAudio",
+];
+
+/// Reads `result`, and returns the place of its messages.
+pub(super) fn read<'a>(
+    answer: &mut Answer<'_>,
+    result: &Node<'a>,
+    settings: &DialogflowCxSettings,
+) -> Result<Node<'a>, Failure> {
+    let list = result.field("responseMessages");
+    let all = messages(&list)?;
+    let has_text = all
+        .iter()
+        .any(|message| message.field("text").given().is_some());
+    let mut ending = Ending::default();
+    for message in &all {
+        let Some((kind, content)) = kind_of(message, KINDS) else {
+            answer.reply.degrade(Degradation::UnsupportedElement);
+            continue;
+        };
+        let content = content.object()?;
+        match kind {
+            "text" => answer.texts(&content)?,
+            "payload" => read_payload(answer, &mut ending, &content, settings)?,
+            "liveAgentHandoff" => ending.handoff = Some(handoff(&content, settings)),
+            "endInteraction" => ending.ends_interaction = true,
+            "toolCall" => answer
+                .excuse("the agent asks for a client-side tool, which botgate cannot run".into()),
+            "outputAudioText" if !has_text => {
+                let spoken = words(&content, "text") + &ssml::strip(&words(&content, "ssml"));
+                answer.say(&spoken, &content)?;
+            }
+            // The same words as speech, or a mark for Dialogflow's analytics.
+            _ => {}
+        }
+    }
+    for status in one_or_many(result.field("webhookStatuses")) {
+        answer.note_webhook(&status);
+    }
+    answer.intent(&result.field("match"), "confidence");
+    ending.settle(answer, list.path())?;
+    Ok(list)
+}
+
+fn read_payload(
+    answer: &mut Answer<'_>,
+    ending: &mut Ending,
+    payload: &Node<'_>,
+    settings: &DialogflowCxSettings,
+) -> Result<(), Failure> {
+    let shown = payload::read(answer, payload)?;
+    let action = payload.field("action");
+    if action.given().is_none() {
+        if !shown {
+            payload::skip(answer, payload);
+        }
+        return Ok(());
+    }
+    // Agents write the parameters inside `action` or beside it, and `action` may be just the name.
+    let inner = action.field("parameters");
+    let parameters = if inner.given().is_some() {
+        inner
+    } else {
+        payload.field("parameters")
+    };
+    let path = action.path().to_owned();
+    let name = if action.text().is_ok() {
+        action
+    } else {
+        action.field("name")
+    };
+    match actions::named(&name, &parameters, &settings.common)? {
+        Some(action) => ending.actions.push((action, path)),
+        None => {
+            let name = name.text().unwrap_or_default();
+            answer.excuse(format!("the action `{}` is unknown", loggable_name(&name)));
+        }
+    }
+    Ok(())
+}
+
+fn handoff(handoff: &Node<'_>, settings: &DialogflowCxSettings) -> Transfer {
+    let metadata = handoff.field("metadata");
+    let named = settings.handoff_skill_keys.iter().find_map(|key| {
+        let skill = metadata.field(key);
+        Some(Transfer {
+            skill: Some(skill.given()?.text().ok()?.into_owned()),
+            agent: None,
+            path: Some(skill.path().into()),
+        })
+    });
+    named.unwrap_or_else(|| actions::default_handoff(&settings.common))
+}

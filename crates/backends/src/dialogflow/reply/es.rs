@@ -1,0 +1,160 @@
+//! The result of a query to an ES agent.
+
+use botgate_config::HttpUrl;
+use botgate_core::{
+    Failure,
+    content::native::{Block, Button, Click, Degradation, Image},
+};
+
+use super::{
+    Answer,
+    actions::{self, Ending},
+    assistant, kind_of, messages, one_or_many, payload, words,
+};
+use crate::{dialogflow::DialogflowEsSettings, shared::reader::Node};
+
+const KINDS: &[&str] = &["text", "payload", "image", "quickReplies", "card"];
+const UNMARKED: &str = "PLATFORM_UNSPECIFIED";
+const ASSISTANT: &str = "ACTIONS_ON_GOOGLE";
+
+/// Reads `result`, and returns the place of its messages.
+pub(super) fn read<'a>(
+    answer: &mut Answer<'_>,
+    result: &Node<'a>,
+    settings: &DialogflowEsSettings,
+) -> Result<Node<'a>, Failure> {
+    let list = result.field("fulfillmentMessages");
+    let mut all = messages(&list)?;
+    all.retain(|message| !is_blank_text(message));
+    let shown = platform_to_show(&all);
+    let mut understood = false;
+    for message in all.iter().filter(|message| platform(message) == shown) {
+        understood |= read_message(answer, message)?;
+    }
+    if !understood {
+        let legacy = result.field("fulfillmentText");
+        answer.say(&legacy.optional(Node::text)?.unwrap_or_default(), &legacy)?;
+    }
+    answer.intent(result, "intentDetectionConfidence");
+    ending(result, settings)?.settle(answer, result.path())?;
+    Ok(list)
+}
+
+/// The console adds one to every intent that has no text response.
+fn is_blank_text(message: &Node<'_>) -> bool {
+    let text = message.field("text");
+    let strings = one_or_many(text.field("text"));
+    text.object().is_ok() && strings.iter().all(|string| string.given().is_none())
+}
+
+fn platform(message: &Node<'_>) -> String {
+    let platform = message.field("platform").keyword().ok();
+    platform
+        .filter(|name| !name.is_empty())
+        .unwrap_or_else(|| UNMARKED.into())
+}
+
+/// Messages for different platforms say the same thing, so only one platform's are shown.
+fn platform_to_show(messages: &[Node<'_>]) -> String {
+    let preference = |platform: &String| match platform.as_str() {
+        UNMARKED => 0,
+        ASSISTANT => 1,
+        _ => 2,
+    };
+    messages
+        .iter()
+        .map(platform)
+        .min_by_key(preference)
+        .unwrap_or_default()
+}
+
+/// False if the message is of no kind that can be shown.
+fn read_message(answer: &mut Answer<'_>, message: &Node<'_>) -> Result<bool, Failure> {
+    let Some((kind, content)) = kind_of(message, KINDS) else {
+        let known = assistant::read(answer, message)?;
+        if !known {
+            answer.reply.degrade(Degradation::UnsupportedElement);
+        }
+        return Ok(known);
+    };
+    let content = content.object()?;
+    match kind {
+        "text" => answer.texts(&content)?,
+        "image" => answer.card(assistant::image(&content), &content)?,
+        "quickReplies" => {
+            let labels = one_or_many(content.field("quickReplies"));
+            let labels = labels.iter().filter_map(|label| label.text().ok());
+            let buttons: Vec<_> = labels.map(Button::say).collect();
+            answer.choices(&words(&content, "title"), &buttons, &content)?;
+        }
+        "card" => answer.card(card(&content), &content)?,
+        _ => {
+            let known = payload::read(answer, &content)?;
+            if !known {
+                payload::skip(answer, &content);
+            }
+            return Ok(known);
+        }
+    }
+    Ok(true)
+}
+
+fn card(card: &Node<'_>) -> Vec<Block> {
+    let mut blocks = vec![
+        Block::Image(Image::new(words(card, "imageUri"), "")),
+        Block::Title(words(card, "title")),
+        Block::Subtitle(words(card, "subtitle")),
+    ];
+    blocks.extend(
+        one_or_many(card.field("buttons"))
+            .iter()
+            .map(button)
+            .map(Block::Button),
+    );
+    blocks
+}
+
+/// A postback is an address to open, or else text for the agent.
+fn button(button: &Node<'_>) -> Button {
+    let (label, postback) = (words(button, "text"), words(button, "postback"));
+    if postback.trim().is_empty() || postback == label {
+        Button::say(label)
+    } else if is_web_address(&postback) {
+        Button::new(label, Click::Open(postback))
+    } else {
+        Button::new(label, Click::Postback(postback.into()))
+    }
+}
+
+fn is_web_address(text: &str) -> bool {
+    let (address, _fragment) = text.split_once('#').unwrap_or((text, ""));
+    HttpUrl::parse(address).is_ok()
+}
+
+/// While the agent asks for a missing parameter it already reports the intent and its action,
+/// which must wait until the intent is complete.
+fn ending(result: &Node<'_>, settings: &DialogflowEsSettings) -> Result<Ending, Failure> {
+    let mut ending = Ending::default();
+    if result.field("cancelsSlotFilling").flag_or(false)? {
+        return Ok(ending);
+    }
+    let (name, parameters) = (result.field("action"), result.field("parameters"));
+    if result.field("allRequiredParamsPresent").flag_or(false)? {
+        let action = actions::named(&name, &parameters, &settings.common)?;
+        ending
+            .actions
+            .extend(action.map(|action| (action, name.path().into())));
+    } else if has_fields(&parameters) {
+        return Ok(ending);
+    }
+    let intent = result.field("intent");
+    let hands_off = intent.field("liveAgentHandoff").flag_or(false)?;
+    ending.handoff = hands_off.then(|| actions::default_handoff(&settings.common));
+    ending.ends_interaction = intent.field("endInteraction").flag_or(false)?;
+    Ok(ending)
+}
+
+fn has_fields(node: &Node<'_>) -> bool {
+    let fields = node.piece().and_then(|piece| piece.value.as_object());
+    fields.is_some_and(|fields| !fields.is_empty())
+}

@@ -1,0 +1,123 @@
+//! The words of a text that was marked up to be spoken.
+
+/// Elements that part the words on either side. The last few are HTML's, which reads the same way.
+const SEPARATORS: &[&str] = &[
+    "break", "p", "s", "audio", "desc", "media", "br", "div", "li", "td",
+];
+/// The longest entity that is decoded: `&#x10FFFF;`.
+const MAX_ENTITY_BYTES: usize = 10;
+
+/// Whether `text` is a whole SSML document, in a field that may also hold plain text.
+pub fn is_document(text: &str) -> bool {
+    let text = text.trim_start();
+    text.starts_with("<speak") || text.starts_with("<?xml")
+}
+
+/// `markup` without its tags and comments, with entities decoded and white space collapsed.
+/// A `<` or `&` that starts no markup is kept.
+pub fn strip(markup: &str) -> String {
+    let mut text = String::with_capacity(markup.len());
+    let mut rest = markup;
+    while let Some(at) = rest.find(['<', '&']) {
+        text.push_str(&rest[..at]);
+        rest = &rest[at..];
+        let length = if let Some((character, length)) = entity(rest) {
+            text.push(character);
+            length
+        } else if let Some(data) = rest.strip_prefix("<![CDATA[") {
+            let (words, after) = data.split_once("]]>").unwrap_or((data, ""));
+            text.push_str(words);
+            rest.len() - after.len()
+        } else if let Some(length) = tag_length(rest) {
+            if separates(&rest[..length]) {
+                text.push(' ');
+            }
+            length
+        } else {
+            text.push_str(&rest[..1]);
+            1
+        };
+        rest = &rest[length..];
+    }
+    text.push_str(rest);
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+fn tag_length(text: &str) -> Option<usize> {
+    let inside = text.strip_prefix('<')?;
+    if inside.starts_with("!--") {
+        return Some(text.find("-->").map_or(text.len(), |end| end + "-->".len()));
+    }
+    if !inside.starts_with(|first: char| first.is_ascii_alphabetic() || "/?!".contains(first)) {
+        return None;
+    }
+    // Stopping at the next `<` keeps the whole pass linear.
+    let end = inside.find(['<', '>'])?;
+    inside[end..].starts_with('>').then_some(end + "<>".len())
+}
+
+fn separates(tag: &str) -> bool {
+    let mut words = tag
+        .trim_start_matches(['<', '/'])
+        .split(|c: char| !c.is_ascii_alphanumeric() && c != '-');
+    let name = words.next().unwrap_or_default();
+    SEPARATORS
+        .iter()
+        .any(|separator| name.eq_ignore_ascii_case(separator))
+}
+
+/// The character for the entity that starts `text`, and the entity's length.
+fn entity(text: &str) -> Option<(char, usize)> {
+    let after = text.strip_prefix('&')?;
+    let end = after
+        .bytes()
+        .take(MAX_ENTITY_BYTES)
+        .position(|byte| byte == b';')?;
+    let character = match &after[..end] {
+        "amp" => '&',
+        "lt" => '<',
+        "gt" => '>',
+        "quot" => '"',
+        "apos" => '\'',
+        "nbsp" => ' ',
+        name => {
+            let number = name.strip_prefix('#')?;
+            let code = match number.strip_prefix(['x', 'X']) {
+                Some(digits) => u32::from_str_radix(digits, 16),
+                None => number.parse(),
+            };
+            char::from_u32(code.ok()?).filter(|c| !c.is_control() || c.is_whitespace())?
+        }
+    };
+    Some((character, end + "&;".len()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::strip;
+
+    #[test]
+    fn only_the_words_are_left() {
+        let cases = [
+            ("<speak>Hi<break time=\"1s\"/>there</speak>", "Hi there"),
+            ("<speak><p><s>One.</s><s>Two.</s></p></speak>", "One. Two."),
+            (
+                "Room <say-as interpret-as='digits'>12</say-as>, <sub alias='x'>é</sub>!",
+                "Room 12, é!",
+            ),
+            ("<?xml version='1.0'?><speak>a<!-- b > c -->d</speak>", "ad"),
+            (
+                "Fish &amp; chips &#163;4 &#x1F41F; &amp;lt;",
+                "Fish & chips £4 🐟 &lt;",
+            ),
+            ("<![CDATA[a <b>]]> c", "a <b> c"),
+            (
+                "1 < 2 & 3 > 2, R&D; <é &#xD800; <b",
+                "1 < 2 & 3 > 2, R&D; <é &#xD800; <b",
+            ),
+        ];
+        for (markup, words) in cases {
+            assert_eq!(strip(markup), words);
+        }
+    }
+}
