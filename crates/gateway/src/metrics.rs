@@ -5,14 +5,18 @@ use std::sync::Mutex;
 use botgate_backends::Observer;
 use botgate_core::{BotId, Cause, Reply, conversation::Departure};
 use prometheus::{
-    Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts,
-    Registry, TextEncoder, core::Collector,
+    GaugeVec, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge,
+    IntGaugeVec, Opts, Registry, TextEncoder, core::Collector,
 };
 
 use crate::{BotState, BotStatus, UserState};
 
 const BACKEND_BUCKETS: &[f64] = &[
     0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 180.0,
+];
+
+const OVERHEAD_BUCKETS: &[f64] = &[
+    0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0,
 ];
 
 #[derive(Debug)]
@@ -28,6 +32,8 @@ pub(crate) struct Metrics {
     token_fetches: IntCounterVec,
     disconnects: IntCounterVec,
     backend_duration: HistogramVec,
+    overhead: HistogramVec,
+    oldest_unanswered: GaugeVec,
     bot_state: IntGaugeVec,
     connected: IntGaugeVec,
     leased: IntGaugeVec,
@@ -108,6 +114,21 @@ impl Metrics {
                 "Time that a turn spent at the backend, retries included.",
                 BACKEND_BUCKETS,
             )?,
+            overhead: histogram(
+                "overhead_seconds",
+                "Time from a turn's start to its reply's start, less the backend's time.",
+                OVERHEAD_BUCKETS,
+            )?,
+            oldest_unanswered: register(
+                &registry,
+                GaugeVec::new(
+                    Opts::new(
+                        "oldest_unanswered_seconds",
+                        "The longest that a consumer has been waiting without progress.",
+                    ),
+                    &["bot"],
+                )?,
+            )?,
             bot_state: gauge(
                 "bot_state",
                 "1 for the state that the bot is in.",
@@ -161,6 +182,7 @@ impl Metrics {
             token_fetches: self.token_fetches.with_label_values(&[bot]),
             disconnects: self.disconnects.with_label_values(&[bot]),
             backend_duration: self.backend_duration.with_label_values(&[bot]),
+            overhead: self.overhead.with_label_values(&[bot]),
             failures: self.failures.clone(),
             escalations: self.escalations.clone(),
             retries: self.retries.clone(),
@@ -181,6 +203,7 @@ impl Metrics {
         ] {
             gauge.reset();
         }
+        self.oldest_unanswered.reset();
         self.store_up.set(store_up.into());
         for status in bots {
             let bot = status.id.as_str();
@@ -197,6 +220,13 @@ impl Metrics {
             self.breaker_open
                 .with_label_values(&[bot])
                 .set(status.breaker_open.into());
+            let since = status
+                .users
+                .iter()
+                .filter_map(|user| user.waiting_since)
+                .min();
+            let waited = since.map_or(0.0, |since| since.elapsed().as_secs_f64());
+            self.oldest_unanswered.with_label_values(&[bot]).set(waited);
             let open: usize = status
                 .users
                 .iter()
@@ -228,6 +258,7 @@ pub(crate) struct BotMetrics {
     pub proactive_replies: IntCounter,
     pub disconnects: IntCounter,
     pub backend_duration: Histogram,
+    pub overhead: Histogram,
     transferred: IntCounter,
     closed: IntCounter,
     escalated: IntCounter,
@@ -281,5 +312,28 @@ impl Observer for BotMetrics {
 
     fn token_fetched(&self) {
         self.token_fetches.inc();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use botgate_core::content::native::Degradation::{Input, LongUrl};
+
+    use super::*;
+
+    #[test]
+    fn degraded_content_is_counted_by_bot_and_kind() {
+        let metrics = Metrics::new().unwrap();
+        let reply = Reply {
+            degraded: vec![Input, LongUrl, Input],
+            ..Reply::default()
+        };
+        metrics.for_bot(&"support".into()).count_degraded(&reply);
+        let text = metrics.render(&[], true);
+        for (kind, count) in [("input", 2), ("long_url", 1)] {
+            let labels = format!(r#"{{bot="support",kind="{kind}"}}"#);
+            let line = format!("botgate_content_degraded_total{labels} {count}\n");
+            assert!(text.contains(&line), "{text}");
+        }
     }
 }
