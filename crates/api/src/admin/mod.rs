@@ -1,0 +1,57 @@
+//! The admin API, as `openapi/admin.yaml` describes it.
+
+mod auth;
+mod input;
+mod problem;
+mod routes;
+
+use axum::{
+    Router,
+    http::{HeaderValue, header::CACHE_CONTROL},
+    middleware::{from_fn_with_state, map_response},
+    response::Response,
+};
+use botgate_config::Secret;
+use botgate_gateway::Gateway;
+use tokio::sync::watch;
+
+use problem::Problem;
+
+const BASE: &str = "/admin/v1";
+
+/// What the admin API works on.
+#[derive(Clone, Debug)]
+pub struct Admin {
+    pub gateway: Gateway,
+    /// Follows reloads. `None` lets nobody in.
+    pub token: watch::Receiver<Option<Secret>>,
+}
+
+impl Admin {
+    pub fn router(self) -> Router {
+        let table = routes::table().into_iter();
+        let api = table
+            .fold(Router::new(), |api, route| {
+                api.route(route.path, route.handler)
+            })
+            .fallback(async || Problem::not_found("there is no such route"))
+            .method_not_allowed_fallback(async || Problem::method_not_allowed())
+            .layer(from_fn_with_state(self.token.clone(), auth::require_token))
+            .layer(map_response(never_cached))
+            .with_state(self);
+        Router::new().nest_service(BASE, api)
+    }
+
+    /// The method and the path template of every route.
+    pub fn routes() -> Vec<(String, String)> {
+        let describe =
+            |route: routes::Route| (route.method.to_string(), format!("{BASE}{}", route.path));
+        routes::table().into_iter().map(describe).collect()
+    }
+}
+
+async fn never_cached(mut response: Response) -> Response {
+    let headers = response.headers_mut();
+    headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+}
