@@ -108,7 +108,8 @@ pub enum Action {
 /// A handover to a skill, to an agent, or to an agent within a skill.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Transfer {
-    /// A case-sensitive name. Without one the conversation keeps its skill.
+    /// A case-sensitive name. Without one the conversation keeps its skill if there is an
+    /// `agent`, and otherwise goes to the fallback skill.
     pub skill: Option<String>,
     /// A user id, with or without the `account.` prefix.
     pub agent: Option<String>,

@@ -156,20 +156,22 @@ impl Feed {
     pub async fn poll(&mut self) -> Result<(), ApiError> {
         self.must_poll = true;
         self.poll_pause = self.poll_pause.saturating_mul(2);
+        let before = self.unread.len();
         loop {
             let watermark = self.cursor.watermark.clone();
             let set = self.api.activities(&self.address, watermark.as_deref());
             let set = set.await?;
             self.cursor.watermark = set.watermark.or(watermark.clone());
-            if !self.admit(set.activities)? {
+            if !self.admit(set.activities)? || self.cursor.watermark == watermark {
                 break;
             }
-            if let Some(connection) = &mut self.connection {
-                connection.behind.get_or_insert_with(Instant::now);
-            }
-            if self.cursor.watermark == watermark {
-                break;
-            }
+        }
+        // After a rewind, a poll finds again what the stream has delivered.
+        if let (Some(connection), Some(newest)) =
+            (&mut self.connection, self.unread[before..].last())
+            && connection.last_id != newest.id()
+        {
+            connection.behind.get_or_insert_with(Instant::now);
         }
         (self.polled_at, self.must_poll) = (Instant::now(), false);
         Ok(())
