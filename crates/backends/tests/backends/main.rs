@@ -1,8 +1,11 @@
 //! The backends, through their public API, against scripted adapters and a loopback service.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod breaker;
 mod conformance;
 mod custom_endpoint;
+mod dialogflow;
+mod direct_line;
 mod pipeline;
 mod settings;
 mod support;

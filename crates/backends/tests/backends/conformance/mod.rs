@@ -10,6 +10,7 @@ pub mod mutations;
 mod native;
 mod privacy;
 mod rig;
+mod vendor_content;
 
 use std::collections::BTreeSet;
 
@@ -49,6 +50,9 @@ macro_rules! suite {
 
 suite! {
     custom_endpoint: fixtures::custom_endpoint::Fake,
+    dialogflow_es: fixtures::dialogflow::Es,
+    dialogflow_cx: fixtures::dialogflow::Cx,
+    direct_line: fixtures::direct_line::Fake,
 }
 
 #[tokio::test]
