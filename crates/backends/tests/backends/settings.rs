@@ -30,7 +30,9 @@ fn ids_may_be_numbers_and_the_installation_reaches_the_account() {
         "{{type: custom-endpoint, url: '{URL}', bot_id: 7, client_id: 42, client_secret: s3cret, token_version: v2}}"
     );
     let settings: BackendSettings = load_text(&yaml, Path::new("b.yaml"), |_| None).unwrap();
-    let Vendor::CustomEndpoint(vendor) = &settings.vendor;
+    let Vendor::CustomEndpoint(vendor) = &settings.vendor else {
+        panic!("{settings:?}");
+    };
     assert_eq!(vendor.bot_id, "7");
     let account = Account::default();
     Pipeline::new(&settings, account.environment(Limits::default())).unwrap();
