@@ -13,6 +13,7 @@ const pollock = createRequire(import.meta.url)("json-pollock/dist/json-pollock.m
 const binary = process.env.BOTGATE_BIN ?? fileURLToPath(new URL("../../target/debug/botgate", import.meta.url));
 const folder = path.resolve(binary, "../../tmp/converted-cards");
 const files = existsSync(folder) ? readdirSync(folder) : [];
+const REQUIRED = ["generated", "random-direct-line", "random-dialogflow-es", "random-dialogflow-cx"];
 const ADVICE = "run `cargo test -p botgate-backends` first";
 
 function read(file) {
@@ -26,7 +27,7 @@ function asCard(content) {
 }
 
 test("there are cards to judge", () => {
-  for (const file of ["generated.jsonl"]) {
+  for (const file of REQUIRED.map((name) => `${name}.jsonl`)) {
     assert.ok(files.includes(file) && read(file).length >= 100, `${file} has too few cards: ${ADVICE}`);
   }
 });
