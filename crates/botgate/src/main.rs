@@ -28,7 +28,11 @@ fn run(cli: Cli) -> Result<(), Failure> {
     logging::init(&cli.logging)?;
     let runtime = tokio::runtime::Runtime::new()
         .map_err(|error| Failure::Runtime(format!("cannot start the async runtime: {error}")))?;
-    let outcome = runtime.block_on(cli.command.run());
+    let outcome = runtime.block_on(async {
+        #[cfg(unix)]
+        shutdown::survive_file_size_limit();
+        cli.command.run().await
+    });
     runtime.shutdown_timeout(EXIT_GRACE);
     outcome
 }

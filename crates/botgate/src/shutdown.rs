@@ -1,4 +1,4 @@
-//! The operator's request to stop.
+//! The signals that end the process, and one that must not.
 
 /// Completes on SIGTERM or SIGINT.
 ///
@@ -30,6 +30,18 @@ pub fn signalled() -> impl Future<Output = ()> + Send + 'static {
 pub async fn signalled() {
     if let Err(error) = tokio::signal::ctrl_c().await {
         never(error).await;
+    }
+}
+
+/// Makes a write past a file size limit fail as it does on a full disk, which the store rides
+/// out. By default, SIGXFSZ would end the process.
+#[cfg(unix)]
+pub fn survive_file_size_limit() {
+    use tokio::signal::unix::{SignalKind, signal};
+
+    // The handler stays for the life of the process, though its listener is dropped.
+    if let Err(error) = signal(SignalKind::from_raw(libc::SIGXFSZ)) {
+        tracing::warn!(%error, "cannot catch SIGXFSZ; a file size limit will end the process");
     }
 }
 
