@@ -8,7 +8,8 @@ pub enum StoreError {
     InUse(String),
     #[error(
         "the store {place} is damaged or is not a botgate store ({detail}); it has been left as \
-         it is. Restore it, or move it away: open conversations then resume from their history"
+         it is. Move it away: open conversations then resume from their history. Do not put an \
+         older copy in its place, which would have their later messages answered again"
     )]
     Damaged { place: String, detail: String },
     #[error(
