@@ -62,6 +62,15 @@ impl Gateway {
         assert!(status.unwrap().success(), "{kill} failed");
     }
 
+    /// Sets the size past which the process can write to no file: bytes, or `unlimited`.
+    #[cfg(target_os = "linux")]
+    pub async fn limit_file_size(&self, limit: &str) {
+        let id = self.process.id().expect("the process has ended");
+        let arguments = [format!("--pid={id}"), format!("--fsize={limit}:")];
+        let status = Command::new("prlimit").args(arguments).status().await;
+        assert!(status.expect("prlimit is in util-linux").success());
+    }
+
     /// Ends the process as `kill -9` does.
     pub async fn kill(&mut self) {
         self.process.kill().await.unwrap();

@@ -5,11 +5,13 @@
 
 mod bot;
 mod chat;
+mod collector;
 mod config;
 mod folder;
 mod gateway;
 mod logs;
 pub mod reply;
+mod store;
 
 use std::{net::SocketAddr, time::Duration};
 
@@ -19,9 +21,11 @@ use tokio::time::{Instant, sleep};
 pub use self::{
     bot::{Answer, BOT_ID, Gate, ScriptedBot},
     chat::Chat,
+    collector::Collector,
     config::{APOLOGY, Config, FALLBACK, bot_settings},
     folder::Folder,
     gateway::Gateway,
+    store::STORE_FILE,
 };
 
 /// How long any wait may take. Only a failing test waits this long.
