@@ -1,11 +1,12 @@
-//! Probes, metrics and logs.
+//! Probes, metrics, logs and traces.
 
 use botgate_simulator::{NewConversation, Sender};
 use serde_json::json;
 
 use crate::harness::{
-    Answer, Chat, Rig,
+    Answer, Chat, Collector, Gate, Rig,
     reply::{close, item, structured, text, transfer},
+    wait_for,
 };
 
 #[tokio::test]
@@ -33,6 +34,8 @@ async fn metrics_count_what_happened() {
         ("failures_total", ("cause", "backend_rejected"), 1),
         ("escalations_total", ("cause", "backend_rejected"), 1),
         ("backend_duration_seconds_count", bot, 4),
+        ("overhead_seconds_count", bot, 4),
+        ("oldest_unanswered_seconds", bot, 0),
         ("token_refreshes_total", bot, 1),
         ("disconnects_total", bot, 0),
         ("open_conversations", bot, 1),
@@ -52,9 +55,65 @@ async fn metrics_count_what_happened() {
 }
 
 #[tokio::test]
-async fn logs_and_metrics_hold_no_text_attribute_token_or_secret() {
+async fn a_waiting_consumer_shows_until_the_answer_comes() {
+    const OLDEST: &str = "botgate_oldest_unanswered_seconds";
+    let (rig, gate) = (Rig::start().await, Gate::default());
+    let chat = rig.ask("hold", gate.hold([text("done")]));
+    let age = async || {
+        rig.gateway
+            .metric(OLDEST, &[])
+            .await
+            .filter(|age| *age > 0.5)
+    };
+    wait_for("the wait to show", age).await;
+    gate.open();
+    chat.expect(&["done"]).await;
+    rig.gateway.wait_for_metric(OLDEST, &[], 0).await;
+}
+
+#[tokio::test]
+async fn each_turn_is_a_span_whose_context_reaches_the_backend() {
+    let collector = Collector::start().await;
+    let traces = json!({"endpoint": collector.url, "headers": {"x-key": "k1"}});
+    let mut rig = Rig::with(|config| config.set("traces", traces)).await;
+    let chat = rig.say("hello");
+    chat.expect(&["echo: hello"]).await;
+    let failed = rig.ask("break", Answer::status(400));
+    failed.expect_fallback("backend_rejected").await;
+    rig.gateway.stop().await;
+
+    let hex = |bytes: &[u8]| {
+        bytes
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect::<String>()
+    };
+    let spans = collector.spans();
+    assert_eq!(spans.len(), 2);
+    for (span, (chat, status)) in spans.iter().zip([(&chat, 0), (&failed, 2)]) {
+        let traceparent = format!("00-{}-{}-01", hex(&span.trace_id), hex(&span.span_id));
+        assert_eq!(rig.bot.events(chat)[0].header("traceparent"), traceparent);
+        assert_eq!(span.name, "turn");
+        assert_eq!(span.status.as_ref().map_or(0, |status| status.code), status);
+        assert!(format!("{:?}", span.attributes).contains(&chat.id));
+    }
+    assert_eq!(collector.exports()[0].0["x-key"], "k1");
+}
+
+#[tokio::test]
+async fn without_traces_no_context_is_sent() {
+    let rig = Rig::start().await;
+    let chat = rig.say("hello");
+    chat.expect(&["echo: hello"]).await;
+    assert!(!rig.bot.events(&chat)[0].headers.contains_key("traceparent"));
+}
+
+#[tokio::test]
+async fn logs_metrics_and_traces_hold_no_text_attribute_token_or_secret() {
     const PRIVATE: &str = "confidential";
-    let mut rig = Rig::start().await;
+    let collector = Collector::start().await;
+    let traces = json!({"endpoint": collector.url, "headers": {"x-key": PRIVATE}});
+    let mut rig = Rig::with(|config| config.set("traces", traces)).await;
     let new = NewConversation {
         first_name: Some(PRIVATE.into()),
         authenticated_sdes: vec![json!({"type": "ctmrinfo", "info": {"customerId": PRIVATE}})],
@@ -82,7 +141,8 @@ async fn logs_and_metrics_hold_no_text_attribute_token_or_secret() {
 
     let failures = json!({"message": "turn failed", "level": "WARN", "bot": "support"});
     assert_eq!(rig.gateway.logs(&failures).len(), 3);
-    let output = rig.gateway.log_text() + &metrics;
+    assert_eq!(collector.spans().len(), 4);
+    let output = format!("{}{metrics}{:?}", rig.gateway.log_text(), collector.spans());
     let requests = rig.bot.requests();
     let token = requests[0].token();
     for secret in [

@@ -13,6 +13,7 @@ mod limits;
 mod pipeline;
 mod settings;
 mod shared;
+mod trace_context;
 
 pub use backend::{AttemptError, Backend, Probe, Retry};
 pub use call::{Call, Conversation, Recovery};
@@ -22,4 +23,5 @@ pub use direct_line::{DirectLineSettings, Region};
 pub use environment::{AccountServices, Environment, Observer, TokenVersion};
 pub use limits::Limits;
 pub use pipeline::{BreakerSettings, Check, Outcome, Pipeline};
+pub use trace_context::traced;
 pub use settings::{BackendSettings, Vendor};

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use axum::{Router, extract::DefaultBodyLimit};
-use botgate_gateway::Gateway;
+use botgate_gateway::{Gateway, Services, Traces};
 use botgate_net::Http;
 use botgate_store::{Options, Store};
 use tokio::{net::TcpListener, time::timeout};
@@ -38,7 +38,14 @@ impl Server {
             .await
             .map_err(cannot_listen)?;
         let address = listener.local_addr().map_err(cannot_listen)?;
-        let services = settings.services(http, store.clone());
+        let traces = settings
+            .traces
+            .as_ref()
+            .map(|traces| Traces::start(traces, &http));
+        let services = Services {
+            traces: traces.transpose().map_err(Failure::usage)?,
+            ..settings.services(http, store.clone())
+        };
         let gateway = Gateway::start(services, &settings.bots).map_err(Failure::usage)?;
         tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
         Ok(Self {

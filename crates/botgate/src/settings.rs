@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use botgate_config::{Interval, Problems, Secret, Validate};
-use botgate_gateway::{BotSettings, Limits, Services, validate_bots};
+use botgate_gateway::{BotSettings, Limits, Services, TraceSettings, validate_bots};
 use botgate_net::{Http, TlsSettings};
 use botgate_platform::{Platform, PlatformSettings};
 use botgate_store::{Location, Store, StoreUrl};
@@ -25,6 +25,8 @@ pub struct Settings {
     pub lease_time: Interval,
     /// Turns on the admin API and the console.
     pub admin: Option<AdminSettings>,
+    /// Turns on OTLP traces.
+    pub traces: Option<TraceSettings>,
     /// Trust for outbound connections.
     pub tls: TlsSettings,
     /// How to reach LivePerson.
@@ -51,6 +53,7 @@ impl Default for Settings {
             store: StoreUrl::default(),
             lease_time: Interval::from_secs(10),
             admin: None,
+            traces: None,
             tls: TlsSettings::default(),
             platform: PlatformSettings::default(),
             drain_timeout: Interval::from_secs(20),
@@ -67,6 +70,9 @@ impl Validate for Settings {
             problems.add("lease_time", "must be at least 1s");
         }
         problems.within("platform", |p| self.platform.validate(p));
+        if let Some(traces) = &self.traces {
+            problems.within("traces", |p| traces.validate(p));
+        }
         problems.within("limits", |p| self.limits.validate(p));
         problems.within("bots", |p| validate_bots(&self.bots, p));
         if self.tls.extra_ca_file.is_some()
@@ -117,6 +123,7 @@ impl Settings {
             store,
             limits: self.limits.clone(),
             drain_timeout: self.drain_timeout.get(),
+            traces: None,
             awaits_orders: false,
         }
     }

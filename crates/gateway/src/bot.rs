@@ -11,7 +11,7 @@ use botgate_platform::{Account, AgentSettings};
 use tokio::sync::watch;
 
 use crate::{
-    BotSettings, Services, StartError,
+    BotSettings, Services, StartError, Traces,
     health::Health,
     metrics::{BotMetrics, Metrics},
     recent::Recent,
@@ -27,6 +27,7 @@ pub(crate) struct Bot {
     pub rules: Arc<Rules>,
     pub pipeline: Pipeline,
     pub metrics: Arc<BotMetrics>,
+    pub traces: Option<Traces>,
     pub health: watch::Sender<Health>,
     pub users: Vec<Arc<User>>,
     farewells: Mutex<Recent<Farewell>>,
@@ -95,6 +96,7 @@ impl Bot {
             rules: Arc::new(settings.rules(limits, pipeline.listens())),
             pipeline,
             metrics,
+            traces: services.traces.clone(),
             health: watch::Sender::default(),
             users: users.collect(),
             farewells: Mutex::default(),

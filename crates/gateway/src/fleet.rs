@@ -47,6 +47,7 @@ impl Fleet {
         let keep_any = services.is_none();
         let services = Services {
             awaits_orders: self.services.awaits_orders,
+            traces: self.services.traces.clone(),
             ..services.unwrap_or_else(|| self.services.clone())
         };
         let (mut members, mut fresh, mut report) = (Vec::new(), Vec::new(), Reloaded::default());

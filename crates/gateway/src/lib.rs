@@ -10,6 +10,7 @@ mod recent;
 mod session;
 mod settings;
 mod status;
+mod traces;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -24,6 +25,7 @@ pub use account::pipeline;
 pub use fleet::Reloaded;
 pub use settings::{BotSettings, FallbackSettings, Limits, validate_bots};
 pub use status::{BotState, BotStatus, UserState, UserStatus};
+pub use traces::{TraceSettings, Traces};
 
 use bot::Bot;
 use fleet::Fleet;
@@ -40,6 +42,7 @@ pub struct Services {
     pub drain_timeout: Duration,
     /// Whether an operator can stop bots. If so, none starts until the store says that it may.
     pub awaits_orders: bool,
+    pub traces: Option<Traces>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -139,6 +142,10 @@ impl Gateway {
         self.0.stop.cancel();
         self.0.tasks.close();
         self.0.tasks.wait().await;
+        let traces = self.fleet().services.traces.clone();
+        if let Some(traces) = traces {
+            traces.flush().await;
+        }
         tracing::info!(seconds = began.elapsed().as_secs_f32(), "drained");
     }
 }

@@ -62,6 +62,9 @@ pub struct UserStatus {
     /// Why the user is not connected.
     pub reason: Option<String>,
     pub open_conversations: usize,
+    /// Since when the consumer who has waited longest has seen no progress.
+    #[serde(skip)]
+    pub waiting_since: Option<tokio::time::Instant>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -82,6 +85,7 @@ impl UserStatus {
             state: UserState::Offline,
             reason: None,
             open_conversations: 0,
+            waiting_since: None,
         }
     }
 }

@@ -2,17 +2,20 @@
 
 use std::{panic::AssertUnwindSafe, sync::Arc, time::Duration};
 
-use botgate_backends::{Conversation, Outcome};
+use botgate_backends::{Conversation, Outcome, traced};
 use botgate_core::{
     BackendSession, Cause, ConversationInfo, Failure, Sdes, Turn,
     conversation::{Input, Op},
 };
 use botgate_platform::{Login, Profile, Request};
 use futures_util::FutureExt;
-use tokio::{sync::oneshot, time::timeout};
+use tokio::{
+    sync::oneshot,
+    time::{Instant, timeout},
+};
 use tracing::Instrument;
 
-use super::{Finished, Session, Tag, Visit};
+use super::{Finished, Session, Tag, TurnWatch, Visit};
 use crate::bot::Bot;
 
 /// The first turn waits this long for engagement attributes, and then goes without them.
@@ -21,6 +24,7 @@ const SDES_LIMIT: Duration = Duration::from_millis(1500);
 pub(super) struct Answered {
     context: Arc<Conversation>,
     outcome: Outcome,
+    took: Duration,
 }
 
 /// The backend's view of a conversation, or what is needed to make it.
@@ -47,14 +51,29 @@ impl Session {
             return;
         };
         let (bot, asked) = (self.bot.clone(), visit.clone());
+        let traceparent = self.slot(visit).and_then(|slot| {
+            slot.turn
+                .insert(TurnWatch::start(&bot, &slot.info, &turn))
+                .traceparent()
+        });
         let span = tracing::error_span!("turn", conversation = %visit.conversation);
         let call = async move {
             let context = match context {
                 Context::Known(context) => context,
                 Context::Wanted(sources) => Box::pin(sources.gather()).await,
             };
-            let outcome = call(&bot, context.clone(), turn, session).await;
-            Finished::Backend(asked, op, Answered { context, outcome })
+            let began = Instant::now();
+            let outcome = traced(traceparent, call(&bot, context.clone(), turn, session)).await;
+            let took = began.elapsed();
+            Finished::Backend(
+                asked,
+                op,
+                Answered {
+                    context,
+                    outcome,
+                    took,
+                },
+            )
         };
         self.replace_call(visit, call.instrument(span));
     }
@@ -119,6 +138,9 @@ impl Session {
             return;
         };
         slot.context = Some(answered.context);
+        if let Some(turn) = &mut slot.turn {
+            turn.answered(answered.took);
+        }
         slot.backend_call.take_if(|call| call.is_finished());
         let Outcome { reply, session } = answered.outcome;
         self.deliver(visit, Input::Answered { op, reply, session });

@@ -18,12 +18,17 @@ impl Session {
     pub(super) fn deliver(&mut self, visit: &Visit, input: Input) {
         let mut effects = std::mem::take(&mut self.effects);
         if let Some(slot) = self.slot(visit) {
+            let waited = slot.machine.waiting_since().map(Instant::from_std);
             slot.machine
                 .handle(input, Instant::now().into_std(), &mut effects);
+            let waits = slot.machine.waiting_since().map(Instant::from_std);
             let wake_at = slot.machine.wake_at().map(Instant::from_std);
             let before = std::mem::replace(&mut slot.wake_at, wake_at);
             if before != wake_at {
                 self.timers.reschedule(visit, before, wake_at);
+            }
+            if waited != waits {
+                self.waits.update(&self.user, visit.number, waited, waits);
             }
         }
         for effect in effects.drain(..) {
@@ -64,7 +69,15 @@ impl Session {
             Effect::Depart(how) => {
                 self.leave(&visit.conversation, Some(how), Departed::Unconfirmed)
             }
-            Effect::Report(report) => self.report(visit, &report),
+            Effect::Report(report) => {
+                let ends_turn = matches!(report, Report::Replied | Report::TurnFailed(_));
+                if let Some(turn) = slot.turn.take_if(|_| ends_turn)
+                    && let Report::TurnFailed(failure) = &report
+                {
+                    turn.failed(&self.bot, failure);
+                }
+                self.report(visit, &report);
+            }
         }
     }
 

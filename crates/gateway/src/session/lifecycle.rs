@@ -62,9 +62,10 @@ impl Tenant {
             if lease.guard(self.hold(&lease)).await.is_none() {
                 tracing::warn!("the lease could not be renewed; disconnected");
             }
-            self.user
-                .status
-                .send_modify(|status| status.open_conversations = 0);
+            self.user.status.send_modify(|status| {
+                status.open_conversations = 0;
+                status.waiting_since = None;
+            });
         }
         self.user.set_state(UserState::Offline, None);
     }

@@ -7,6 +7,7 @@ mod lifecycle;
 mod requests;
 mod rings;
 mod roster;
+mod telemetry;
 mod timers;
 
 use std::{
@@ -31,6 +32,7 @@ use backend_call::Answered;
 use requests::{ResolvedTransfer, Tag};
 use rings::{PendingRing, Ringing};
 use roster::{Departed, Slot};
+use telemetry::{TurnWatch, Waits};
 use timers::Timers;
 
 pub(crate) use lifecycle::run;
@@ -66,6 +68,7 @@ struct Session {
     capacity: usize,
     visits: u64,
     timers: Timers,
+    waits: Waits,
     commits: VecDeque<(WriteId, Visit, Op)>,
     tasks: JoinSet<Finished>,
     /// Reused between inputs.
@@ -95,6 +98,7 @@ impl Session {
             capacity: services.limits.conversations_per_user,
             visits: 0,
             timers: Timers::new(),
+            waits: Waits::default(),
             commits: VecDeque::new(),
             tasks: JoinSet::new(),
             effects: Vec::new(),
@@ -125,6 +129,10 @@ impl Session {
     fn on_durable(&mut self, durable: WriteId) {
         while let Some((_, visit, op)) = self.commits.pop_front_if(|(write, ..)| *write <= durable)
         {
+            let slot = self.slots.get_mut(&visit.conversation);
+            if let Some(turn) = slot.and_then(|slot| slot.turn.as_mut()) {
+                turn.committed(&self.bot);
+            }
             self.deliver(&visit, Input::Committed(op));
         }
     }

@@ -9,7 +9,7 @@ use botgate_core::{
 use botgate_platform::{ConversationChange, Held, Participants};
 use tokio::{task::AbortHandle, time::Instant};
 
-use super::{Session, Visit};
+use super::{Session, TurnWatch, Visit};
 
 pub(super) struct Slot {
     pub visit: Visit,
@@ -22,6 +22,7 @@ pub(super) struct Slot {
     pub context: Option<Arc<botgate_backends::Conversation>>,
     pub backend_call: Option<AbortHandle>,
     pub wake_at: Option<Instant>,
+    pub turn: Option<TurnWatch>,
 }
 
 /// Tells a late notice of a conversation that has left from the news that it is back.
@@ -119,6 +120,7 @@ impl Session {
             context: None,
             backend_call: None,
             wake_at: None,
+            turn: None,
         };
         self.rings.remove(&id);
         self.slots.insert(id, Box::new(slot));
@@ -143,6 +145,9 @@ impl Session {
             call.abort();
         }
         self.timers.reschedule(&slot.visit, slot.wake_at, None);
+        let waited = slot.machine.waiting_since().map(Instant::from_std);
+        self.waits
+            .update(&self.user, slot.visit.number, waited, None);
         self.journal.delete(slot.info.dialog.clone());
         self.bot.remember(id.clone(), slot.machine.farewell());
         // The platform's notice often overtakes its answer to our transfer or close.
