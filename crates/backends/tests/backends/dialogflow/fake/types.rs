@@ -13,8 +13,10 @@ use super::Edition;
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
 const MISSING: &str = "Google's protobuf types are missing; run scripts/install-python-peers";
 
+type Judge = (Child, BufReader<ChildStdout>);
+
 /// One process for all tests. It ends with its input.
-static JUDGE: LazyLock<Option<Mutex<(Child, BufReader<ChildStdout>)>>> = LazyLock::new(|| {
+static JUDGE: LazyLock<Option<Mutex<Judge>>> = LazyLock::new(|| {
     let mut process = Command::new(format!("{ROOT}/.peers/python/bin/python"))
         .arg(format!("{ROOT}/tests/peers/dialogflow_types.py"))
         .stdin(Stdio::piped())
