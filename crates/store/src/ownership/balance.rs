@@ -58,3 +58,7 @@ fn lightest<'a>(replicas: &[&'a str], load: &BTreeMap<&str, usize>) -> Option<(&
         .map(|&replica| (replica, load.get(replica).copied().unwrap_or(0)));
     loads.min_by_key(|(_, load)| *load)
 }
+
+#[cfg(test)]
+#[path = "balance_tests.rs"]
+mod tests;

@@ -1,4 +1,5 @@
-//! The lease table's statements.
+//! The lease table's statements. All lock their rows in the order of the users, as a write to the
+//! journal does, so that no two deadlock.
 
 use std::time::Duration;
 
@@ -14,10 +15,13 @@ const RENEW: &str = "
         ON CONFLICT (id) DO UPDATE SET wanted = excluded.wanted, heard_at = excluded.heard_at
     ), forgotten AS (
         DELETE FROM botgate_replicas WHERE id <> $1 AND heard_at < now() - interval '1 hour'
+    ), held AS (
+        SELECT bot_user FROM botgate_leases
+        JOIN unnest($3, $4) AS ours (bot_user, fence) USING (bot_user, fence)
+        ORDER BY bot_user FOR NO KEY UPDATE OF botgate_leases
     )
     UPDATE botgate_leases AS lease SET expires_at = clock_timestamp() + make_interval(secs => $5)
-    FROM unnest($3, $4) AS held (bot_user, fence)
-    WHERE (lease.bot_user, lease.fence) = (held.bot_user, held.fence)
+    FROM held WHERE lease.bot_user = held.bot_user
     RETURNING lease.bot_user, lease.fence";
 
 const REPLICAS: &str =
@@ -25,20 +29,27 @@ const REPLICAS: &str =
 
 const HOLDERS: &str = "SELECT bot_user, holder FROM botgate_leases WHERE expires_at > now()";
 
-/// Our own name on a lease means an earlier attempt whose answer was lost.
+/// Our own name on a lease means an earlier attempt whose answer was lost. A fence is at least the
+/// time, so that none is given out twice after a restore, a failover or a deleted row.
 const ACQUIRE: &str = "
     INSERT INTO botgate_leases AS lease
-    SELECT bot_user, $1, 1, clock_timestamp() + make_interval(secs => $3)
+    SELECT bot_user, $1, (extract(epoch FROM clock_timestamp()) * 1000)::bigint,
+           clock_timestamp() + make_interval(secs => $3)
     FROM unnest($2) AS wanted (bot_user) ORDER BY bot_user
     ON CONFLICT (bot_user) DO UPDATE
-    SET holder = excluded.holder, fence = lease.fence + 1, expires_at = excluded.expires_at
+    SET holder = excluded.holder, fence = greatest(lease.fence + 1, excluded.fence),
+        expires_at = excluded.expires_at
     WHERE lease.expires_at <= clock_timestamp() OR lease.holder = excluded.holder
     RETURNING bot_user, fence";
 
 const RELEASE: &str = "
+    WITH held AS (
+        SELECT bot_user FROM botgate_leases
+        JOIN unnest($1, $2) AS ours (bot_user, fence) USING (bot_user, fence)
+        ORDER BY bot_user FOR UPDATE OF botgate_leases
+    )
     UPDATE botgate_leases AS lease SET fence = lease.fence + 1, expires_at = 'epoch'
-    FROM unnest($1, $2) AS held (bot_user, fence)
-    WHERE (lease.bot_user, lease.fence) = (held.bot_user, held.fence)";
+    FROM held WHERE lease.bot_user = held.bot_user";
 
 fn columns(held: &Holdings) -> (Vec<&str>, Vec<Fence>) {
     held.iter()

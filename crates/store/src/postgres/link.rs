@@ -1,6 +1,6 @@
 //! One connection, made again after any failure.
 
-use std::{error::Error as _, fmt, time::Duration};
+use std::{error::Error as _, fmt, io, time::Duration};
 
 use tokio::{sync::Mutex, time::timeout};
 use tokio_postgres::{
@@ -17,6 +17,14 @@ use crate::StoreError;
 pub(super) const JOURNAL_LIMIT: Duration = Duration::from_secs(10);
 /// Short, so that a dead connection is replaced while the leases still hold.
 pub(super) const LEASE_LIMIT: Duration = Duration::from_secs(3);
+
+/// Undoes two defaults that a server may have been given: under a stricter isolation, replicas would
+/// fail each other's statements, and an asynchronous commit could lose a plan that is being played.
+const USUAL_SETTINGS: &str = "
+    SELECT set_config('default_transaction_isolation', 'read committed', false)
+    WHERE current_setting('default_transaction_isolation') <> 'read committed';
+    SELECT set_config('synchronous_commit', 'on', false)
+    WHERE current_setting('synchronous_commit') = 'off'";
 
 type Parameters<'a> = &'a [(&'a (dyn ToSql + Sync), Type)];
 
@@ -78,6 +86,9 @@ impl Link {
         let (mut client, socket) = self.within(self.limit, connecting).await?;
         // Its error also reaches whoever uses the client next.
         let _socket = AbortOnDropHandle::new(tokio::spawn(async { drop(socket.await) }));
+        self.check_encoding(&client).await?;
+        self.within(self.limit, client.batch_execute(USUAL_SETTINGS))
+            .await?;
         let found = self
             .within(JOURNAL_LIMIT, schema::migrate(&mut client))
             .await?;
@@ -89,6 +100,22 @@ impl Link {
             });
         }
         Ok(Open { client, _socket })
+    }
+
+    /// In another encoding, the first emoji would block its batch, and so every write, for good.
+    async fn check_encoding(&self, client: &Client) -> Result<(), StoreError> {
+        let sql = "SELECT 1 WHERE current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII')";
+        if self
+            .within(self.limit, client.query_typed(sql, &[]))
+            .await?
+            .is_empty()
+        {
+            return Err(StoreError::Refused {
+                place: self.place.clone(),
+                detail: "the database's encoding is not UTF8".into(),
+            });
+        }
+        Ok(())
     }
 
     async fn within<T>(
@@ -113,18 +140,34 @@ impl Link {
             (None, Some(source)) => format!("{error}: {source}"),
             (None, None) => error.to_string(),
         };
-        let lasting = [
-            SqlState::INVALID_PASSWORD,
-            SqlState::INVALID_AUTHORIZATION_SPECIFICATION,
-            SqlState::INVALID_CATALOG_NAME,
-            SqlState::INSUFFICIENT_PRIVILEGE,
-        ];
-        if error.code().is_some_and(|code| lasting.contains(code)) {
+        if is_lasting(error) {
             StoreError::Refused { place, detail }
         } else {
             StoreError::Unavailable { place, detail }
         }
     }
+}
+
+/// Whether it takes an operator to mend this.
+fn is_lasting(error: &Error) -> bool {
+    const STATES: [SqlState; 5] = [
+        SqlState::INVALID_PASSWORD,
+        SqlState::INVALID_AUTHORIZATION_SPECIFICATION,
+        SqlState::INVALID_CATALOG_NAME,
+        SqlState::INVALID_SCHEMA_NAME,
+        SqlState::INSUFFICIENT_PRIVILEGE,
+    ];
+    // The driver gives these no type.
+    const CAUSES: [&str; 2] = ["password missing", "server does not support TLS"];
+    let Some(cause) = error.source() else {
+        return false;
+    };
+    let tls = cause
+        .downcast_ref::<io::Error>()
+        .and_then(|cause| cause.get_ref()?.downcast_ref());
+    error.code().is_some_and(|code| STATES.contains(code))
+        || matches!(tls, Some(rustls::Error::InvalidCertificate(_)))
+        || CAUSES.contains(&cause.to_string().as_str())
 }
 
 impl fmt::Debug for Link {

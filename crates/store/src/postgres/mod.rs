@@ -9,7 +9,13 @@ mod schema;
 mod tls;
 mod url;
 
-use std::{collections::HashSet, sync::Arc};
+use std::{
+    collections::{BTreeMap, HashSet},
+    sync::{
+        Arc,
+        atomic::{AtomicI64, Ordering},
+    },
+};
 
 use botgate_core::DialogId;
 use rustls::ClientConfig;
@@ -29,25 +35,23 @@ use link::Link;
 /// given up on from overwriting a later one.
 const APPLY: &str = "
     WITH held AS (
-        SELECT bot_user, fence, part.revision
-        FROM botgate_leases
-        JOIN unnest($1, $2, $3) AS part (bot_user, fence, revision) USING (bot_user, fence)
-        ORDER BY bot_user
-        FOR KEY SHARE OF botgate_leases
+        SELECT bot_user, fence FROM botgate_leases
+        WHERE (bot_user, fence) IN (SELECT * FROM unnest($1, $2))
+        ORDER BY bot_user FOR KEY SHARE
     ), change AS (
-        SELECT * FROM unnest($4, $5, $6, $7) AS change (bot_user, fence, dialog, record)
+        SELECT *, $3 AS revision FROM unnest($4, $5, $6, $7) AS change (bot_user, fence, dialog, record)
         JOIN held USING (bot_user, fence)
     ), put AS (
         INSERT INTO botgate_dialogs AS old (bot_user, dialog, record, fence, revision)
         SELECT bot_user, dialog, record, fence, revision FROM change WHERE record IS NOT NULL
         ON CONFLICT (bot_user, dialog) DO UPDATE
         SET record = excluded.record, fence = excluded.fence, revision = excluded.revision
-        WHERE (old.fence, old.revision) <= (excluded.fence, excluded.revision)
+        WHERE old.fence <> excluded.fence OR old.revision < excluded.revision
     ), dropped AS (
         DELETE FROM botgate_dialogs AS old USING change
         WHERE change.record IS NULL
           AND (old.bot_user, old.dialog) = (change.bot_user, change.dialog)
-          AND (old.fence, old.revision) <= (change.fence, change.revision)
+          AND (old.fence <> change.fence OR old.revision < change.revision)
     )
     SELECT bot_user, fence FROM held";
 
@@ -56,6 +60,8 @@ pub(crate) struct Postgres {
     journal: Link,
     /// A connection of its own, so that a slow write never costs a lease.
     leases: Link,
+    /// Counts the attempts to write.
+    revision: AtomicI64,
     /// For everything else, so that it never holds up a commit.
     other: Link,
 }
@@ -71,6 +77,7 @@ impl Postgres {
             journal: Link::new(url, tls.clone(), link::JOURNAL_LIMIT),
             other: Link::new(url, tls.clone(), link::JOURNAL_LIMIT),
             leases: Link::new(url, tls, link::LEASE_LIMIT),
+            revision: AtomicI64::default(),
         })
     }
 }
@@ -98,17 +105,19 @@ impl Engine for Postgres {
                 .map(|part| part.owner.user.to_string())
                 .collect();
             let fences: Vec<Fence> = batch.iter().map(|part| part.owner.fence).collect();
-            let revisions: Vec<i64> = batch.iter().map(|part| part.last.0).collect();
-            let (row_users, row_fences, dialogs, records): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = batch
-                .iter()
-                .zip(&users)
-                .flat_map(|(part, user)| {
-                    part.records.iter().map(move |(dialog, record)| {
-                        // Text cannot hold NUL, and one odd id must not block every batch.
-                        let dialog = dialog.as_str().replace('\0', "\u{fffd}");
-                        (user.as_str(), part.owner.fence, dialog, record.as_deref())
-                    })
-                })
+            let revision = self.revision.fetch_add(1, Ordering::Relaxed);
+            // A statement may touch a row only once, so the last change to a dialog stands alone.
+            let mut rows = BTreeMap::new();
+            for (part, user) in batch.iter().zip(&users) {
+                for (dialog, record) in &part.records {
+                    // Text cannot hold NUL, and one odd id must not block every batch.
+                    let dialog = dialog.as_str().replace('\0', "\u{fffd}");
+                    rows.insert((user.as_str(), part.owner.fence, dialog), record.as_deref());
+                }
+            }
+            let (row_users, row_fences, dialogs, records): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = rows
+                .into_iter()
+                .map(|((user, fence, dialog), record)| (user, fence, dialog, record))
                 .collect();
             let held = self
                 .journal
@@ -117,7 +126,7 @@ impl Engine for Postgres {
                     &[
                         (&users, Type::TEXT_ARRAY),
                         (&fences, Type::INT8_ARRAY),
-                        (&revisions, Type::INT8_ARRAY),
+                        (&revision, Type::INT8),
                         (&row_users, Type::TEXT_ARRAY),
                         (&row_fences, Type::INT8_ARRAY),
                         (&dialogs, Type::TEXT_ARRAY),

@@ -24,6 +24,9 @@ pub struct PostgresUrl {
 
 impl PostgresUrl {
     pub(crate) fn parse(text: &str) -> Result<Self, String> {
+        if has_stray_at(text) {
+            return Err("percent-encode every @ but the one before the host, as %40".into());
+        }
         let (base, parameters) = split(text);
         let (mut verify, mut root_file, mut rest) = (false, None, Vec::new());
         for parameter in parameters {
@@ -50,12 +53,9 @@ impl PostgresUrl {
         if config.get_hosts().is_empty() && config.get_hostaddrs().is_empty() {
             return Err("name a host, as in postgres://botgate@db.example.com/botgate".into());
         }
-        if config
-            .get_hosts()
-            .iter()
-            .any(|host| matches!(host, Host::Tcp(name) if name.contains('@')))
-        {
-            return Err("percent-encode the @ in the password, as %40".into());
+        // A host that is silent must leave time to try the next.
+        if config.get_hosts().len() > 1 && config.get_connect_timeout().is_none() {
+            config.connect_timeout(Duration::from_secs(1));
         }
         if config.get_application_name().is_none() {
             config.application_name("botgate");
@@ -85,6 +85,17 @@ impl PostgresUrl {
     }
 }
 
+/// The driver ends the credentials at the first `@`, wherever that is. A part of the password would
+/// then pass for the host, the database or the user, and be shown.
+fn has_stray_at(text: &str) -> bool {
+    text.split_once('@').is_some_and(|(before, after)| {
+        let in_query = before
+            .split_once('?')
+            .is_some_and(|(_, query)| query.contains('='));
+        in_query || after.contains('@')
+    })
+}
+
 /// A `?` may also stand in the password, so the query starts after the credentials.
 fn split(text: &str) -> (&str, impl Iterator<Item = &str>) {
     let host = text.find('@').unwrap_or(0);
@@ -112,6 +123,7 @@ impl fmt::Display for PostgresUrl {
         for (index, host) in config.get_hosts().iter().enumerate() {
             f.write_str(if index == 0 { "" } else { "," })?;
             match host {
+                Host::Tcp(name) if name.contains(':') => write!(f, "[{name}]")?,
                 Host::Tcp(name) => f.write_str(name)?,
                 #[cfg(unix)]
                 Host::Unix(folder) => write!(f, "{}", folder.display())?,

@@ -1,0 +1,16 @@
+//! The store through its public interface, on a file and on a PostgreSQL server of its own.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod connecting;
+mod fixtures;
+mod journal;
+mod leases;
+mod outages;
+#[path = "../../../../tests/support/postgres.rs"]
+mod postgres;
+mod relay;
+mod samples;
+mod sqlite;
+mod support;
+mod urls;
