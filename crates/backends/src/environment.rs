@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use botgate_config::Secret;
 use botgate_core::Cause;
-use botgate_net::{Http, TokenSource};
+use botgate_net::{FunctionCredentials, Functions, Http, TokenSource};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +35,12 @@ pub trait AccountServices: Send + Sync + 'static {
         secret: Secret,
         version: TokenVersion,
     ) -> Arc<dyn TokenSource>;
+
+    /// The account's LivePerson Functions, called with `own` credentials or else with the bot's
+    /// `functions`. `None` if there are neither.
+    fn functions(&self, _own: Option<&FunctionCredentials>) -> Option<Arc<dyn Functions>> {
+        None
+    }
 }
 
 /// Which Sentinel API issues the App JWT: `v1` signs with a static key, `v2` with the

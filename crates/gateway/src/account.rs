@@ -5,13 +5,13 @@ use std::sync::Arc;
 use botgate_backends::{AccountServices, Environment, Observer, Pipeline, TokenVersion};
 use botgate_config::Secret;
 use botgate_core::Failure;
-use botgate_net::{Http, TokenSource};
+use botgate_net::{FunctionCredentials, Functions, Http, TokenSource};
 use botgate_platform::{Account, Platform, SentinelVersion};
 
 use crate::{BotSettings, Limits};
 
 #[derive(Debug)]
-struct PlatformAccount(Account);
+struct PlatformAccount(Account, Option<Arc<dyn Functions>>);
 
 impl AccountServices for PlatformAccount {
     fn app_token_source(
@@ -26,6 +26,11 @@ impl AccountServices for PlatformAccount {
         };
         self.0.app_token_source(client_id, secret, version)
     }
+
+    fn functions(&self, own: Option<&FunctionCredentials>) -> Option<Arc<dyn Functions>> {
+        let own = own.map(|credentials| self.0.functions(credentials));
+        own.or_else(|| self.1.clone())
+    }
 }
 
 /// A bot's backend, ready to be called. Nothing is contacted yet.
@@ -37,9 +42,10 @@ pub fn pipeline(
     observer: Arc<dyn Observer>,
 ) -> Result<Pipeline, Failure> {
     let account = platform.account(&bot.account.as_str().into());
+    let functions = bot.functions.as_ref().map(|app| account.functions(app));
     let environment = Environment {
         http: http.clone(),
-        account: Arc::new(PlatformAccount(account)),
+        account: Arc::new(PlatformAccount(account, functions)),
         limits: limits.backend,
         observer,
     };

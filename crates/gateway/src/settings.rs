@@ -5,6 +5,7 @@ use std::{collections::HashMap, time::Duration};
 use botgate_backends::BackendSettings;
 use botgate_config::{Interval, Problems, Validate};
 use botgate_core::conversation::{Fallback, Rules};
+use botgate_net::FunctionCredentials;
 use botgate_platform::AgentSettings;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -40,6 +41,9 @@ pub struct BotSettings {
     /// How long a consumer may wait without any progress before the fallback takes over.
     #[serde(default = "five_minutes")]
     pub wait_limit: Interval,
+    /// The credentials with which hooks, actions and the backend call LivePerson Functions.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub functions: Option<FunctionCredentials>,
     /// The bot itself.
     pub backend: BackendSettings,
 }

@@ -2,9 +2,11 @@
 
 mod client;
 mod error;
+mod functions;
 pub mod json;
 mod jwt;
 mod response;
+mod signature;
 mod tls;
 mod token;
 mod token_cache;
@@ -12,9 +14,11 @@ mod websocket;
 
 pub use client::Http;
 pub use error::{HttpError, HttpErrorKind};
+pub use functions::{FunctionCredentials, FunctionError, FunctionErrorKind, Functions};
 pub use jwt::jwt_lifetime;
 pub use reqwest::{self, Method, StatusCode, Url, header};
 pub use response::Response;
+pub use signature::{SigningError, SigningSecret};
 pub use tls::{SetupError, TlsSettings, trusting_only};
 pub use token::{Token, TokenError, TokenSource};
 pub use token_cache::TokenCache;

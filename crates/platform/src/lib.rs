@@ -8,6 +8,7 @@ mod agent;
 mod credentials;
 mod discovery;
 mod error;
+mod functions;
 mod login;
 mod sdes;
 mod sentinel;
@@ -25,7 +26,7 @@ pub use sentinel::SentinelVersion;
 pub use settings::{AgentSettings, PlatformSettings};
 pub use wire::{
     Answer, ConversationChange, Held, MessagingEvent, Participants, Profile, Request, RequestError,
-    Ring,
+    Ring, published_event,
 };
 
 /// Locks a mutex whose data stays sound even if a holder panicked.

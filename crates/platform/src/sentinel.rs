@@ -1,9 +1,9 @@
-//! App JWTs, with which a Custom Endpoint bot knows its caller.
+//! App JWTs, with which a Custom Endpoint bot or the Functions gateway knows its caller.
 
 use std::{sync::Arc, time::Duration};
 
 use botgate_config::Secret;
-use botgate_net::{Method, Token, TokenError, TokenSource, jwt_lifetime};
+use botgate_net::{FunctionCredentials, Method, Token, TokenError, TokenSource, jwt_lifetime};
 use futures_util::future::BoxFuture;
 use schemars::JsonSchema;
 use secrecy::ExposeSecret;
@@ -31,7 +31,13 @@ struct AppTokens {
     account: Account,
     client_id: String,
     secret: Secret,
-    version: SentinelVersion,
+    purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Purpose {
+    Backend(SentinelVersion),
+    Functions,
 }
 
 impl Account {
@@ -46,7 +52,16 @@ impl Account {
             account: self.clone(),
             client_id,
             secret,
-            version,
+            purpose: Purpose::Backend(version),
+        })
+    }
+
+    pub(crate) fn function_token_source(&self, app: &FunctionCredentials) -> Arc<dyn TokenSource> {
+        Arc::new(AppTokens {
+            account: self.clone(),
+            client_id: app.client_id.clone(),
+            secret: app.client_secret.clone(),
+            purpose: Purpose::Functions,
         })
     }
 }
@@ -55,12 +70,16 @@ impl AppTokens {
     async fn request(&self) -> Result<Token, PlatformError> {
         let account = &self.account;
         let id = account.id().as_str();
-        let (path, query): (&[&str], _) = match self.version {
-            SentinelVersion::V1 => (
+        let (path, query): (&[&str], _) = match self.purpose {
+            Purpose::Functions => (
+                &["sentinel", "api", "account", id, "app", "token"],
+                Some("v=2.0"),
+            ),
+            Purpose::Backend(SentinelVersion::V1) => (
                 &["sentinel", "api", "account", id, "app", "token"],
                 Some("v=1.0"),
             ),
-            SentinelVersion::V2 => (
+            Purpose::Backend(SentinelVersion::V2) => (
                 &["sentinel", "api", "v2", "account", id, "app", "token"],
                 None,
             ),
@@ -95,7 +114,11 @@ impl TokenSource for AppTokens {
                 let transient = error.is_transient();
                 let detail = match error {
                     PlatformError::Status { .. } if !transient => {
-                        format!("{error}; check the backend's client_id and client_secret")
+                        let owner = match self.purpose {
+                            Purpose::Backend(_) => "the backend's",
+                            Purpose::Functions => "the Functions",
+                        };
+                        format!("{error}; check {owner} client_id and client_secret")
                     }
                     _ => error.to_string(),
                 };

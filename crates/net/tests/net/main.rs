@@ -2,5 +2,6 @@
 
 mod client;
 mod reading;
+mod signature;
 mod tls;
 mod tokens;
