@@ -11,18 +11,26 @@ use std::{
 
 use botgate_core::{BackendSession, ConversationInfo, Sdes, Turn};
 
+use crate::hooks::Attached;
+
 /// What stays the same for as long as the bot has a conversation.
 pub struct Conversation {
     info: ConversationInfo,
     sdes: Option<Box<Sdes>>,
     live: OnceLock<Arc<dyn Any + Send + Sync>>,
+    pub(crate) hooks: Attached,
 }
 
 impl Conversation {
     pub fn new(info: ConversationInfo, sdes: Option<Sdes>) -> Self {
         let sdes = sdes.map(Box::new);
         let live = OnceLock::new();
-        Self { info, sdes, live }
+        Self {
+            info,
+            sdes,
+            live,
+            hooks: Attached::default(),
+        }
     }
 
     pub fn info(&self) -> &ConversationInfo {

@@ -60,6 +60,9 @@ pub trait Observer: Send + Sync + 'static {
 
     /// An issuer gave us a new token.
     fn token_fetched(&self) {}
+
+    /// A `pre`, `post` or `error` hook was `ok`, `failed`, or was `dropped` without a call.
+    fn hook_ran(&self, _hook: &'static str, _outcome: &'static str) {}
 }
 
 /// Hears nothing.

@@ -61,6 +61,8 @@ causes! {
     CloseFailed = "close_failed",
     TtrFailed = "ttr_failed",
     FunctionFailed = "function_failed",
+    /// A pre or post hook gave no usable answer.
+    HookFailed = "hook_failed",
     /// The platform would not give a dialog's history.
     HistoryFailed = "history_failed",
     /// The consumer waited past the limit, whatever held the answer up.

@@ -6,8 +6,8 @@ use std::{
 };
 
 use botgate_net::{
-    FunctionCredentials, FunctionError, FunctionErrorKind, Functions, Method, Response, StatusCode,
-    TokenCache, Url, header::ACCEPT,
+    FunctionCredentials, FunctionError, FunctionErrorKind, Functions, Http, Method, Response,
+    StatusCode, TokenCache, Url, header::ACCEPT, reqwest::RequestBuilder,
 };
 use futures_util::future::BoxFuture;
 use secrecy::{ExposeSecret, SecretString};
@@ -100,19 +100,7 @@ impl Client {
         max_body: usize,
     ) -> Result<Response, FunctionError> {
         let http = &self.account.0.http;
-        let is_v2 = url.host_str().is_some_and(serves_v2);
-        let request = http.request(Method::POST, url);
-        let request = match is_v2 {
-            true => request.header("LP-EventSource", CALLER),
-            false => request.query(&[("v", "1"), ("externalSystem", CALLER)]),
-        };
-        let now = SystemTime::now().duration_since(UNIX_EPOCH);
-        let timestamp = now.unwrap_or_default().as_millis() as u64;
-        let request = request
-            .bearer_auth(token.expose_secret())
-            .header(ACCEPT, "application/json")
-            .json(&json!({"timestamp": timestamp, "headers": [], "payload": payload}))
-            .timeout(TIMEOUT);
+        let request = request(http, url, payload).bearer_auth(token.expose_secret());
         http.send(request, max_body).await.map_err(|cause| {
             let (kind, detail) = (FunctionErrorKind::Http(cause.kind), cause.to_string());
             let error = PlatformError::Unreachable { what: WHAT, cause };
@@ -120,6 +108,21 @@ impl Client {
             FunctionError { kind, detail }
         })
     }
+}
+
+fn request(http: &Http, url: Url, payload: &Value) -> RequestBuilder {
+    let is_v2 = url.host_str().is_some_and(serves_v2);
+    let request = http.request(Method::POST, url);
+    let request = match is_v2 {
+        true => request.header("LP-EventSource", CALLER),
+        false => request.query(&[("v", "1"), ("externalSystem", CALLER)]),
+    };
+    let now = SystemTime::now().duration_since(UNIX_EPOCH);
+    let timestamp = now.unwrap_or_default().as_millis() as u64;
+    request
+        .header(ACCEPT, "application/json")
+        .json(&json!({"timestamp": timestamp, "headers": [], "payload": payload}))
+        .timeout(TIMEOUT)
 }
 
 /// Nothing but the gateway's name tells which API an account has.
@@ -157,5 +160,47 @@ fn refusal(response: &Response) -> FunctionError {
             retry_after: response.retry_after(),
         },
         detail: format!("Functions answered with {}{code}{hint}", status.as_u16()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn built(host: &str) -> botgate_net::reqwest::Request {
+        let http = Http::new(&botgate_net::TlsSettings::default()).unwrap();
+        let url = Url::parse(&format!("https://{host}/invoke")).unwrap();
+        request(&http, url, &json!({"a": 1})).build().unwrap()
+    }
+
+    #[test]
+    fn the_gateways_name_chooses_how_the_caller_is_named() {
+        let v1 = built("va.faasgw.example");
+        assert_eq!(v1.url().query(), Some("v=1&externalSystem=botgate"));
+        assert!(!v1.headers().contains_key("LP-EventSource"));
+        for host in ["fninvocations.example", "eu.functions.example"] {
+            let v2 = built(host);
+            assert_eq!(v2.url().query(), None);
+            assert_eq!(v2.headers()["LP-EventSource"], "botgate");
+        }
+    }
+
+    #[test]
+    fn both_error_shapes_give_their_code_and_never_their_message() {
+        for (body, code) in [
+            (
+                json!({"errorCode": "a.b-c", "errorMsg": "text"}),
+                " (a.b-c)",
+            ),
+            (json!({"code": "d.e", "message": "text"}), " (d.e)"),
+            (json!({"code": "what was said"}), ""),
+        ] {
+            let error = refusal(&Response {
+                status: StatusCode::from_u16(901).unwrap(),
+                headers: Default::default(),
+                body: body.to_string().into(),
+            });
+            assert_eq!(error.detail, format!("Functions answered with 901{code}"));
+        }
     }
 }

@@ -55,7 +55,7 @@ impl CustomEndpoint {
             response = self.deliver(call).await?;
         }
         require_success(&response, "POST events")?;
-        let body = self.client.parse(&response)?;
+        let body = call.post_hook(self.client.parse(&response)?).await?;
         Ok(response::decode(&body, self.limits)?)
     }
 
@@ -68,10 +68,16 @@ impl CustomEndpoint {
                 .await?;
             call.set_session(Some(self.created.clone()));
         }
+        let event = Event::of(&call.turn);
+        let replaced = call.replacement_for(&event).await?;
         let request = || {
-            self.request(Method::POST, &[environment, "conversations", id, "events"])
-                .header("Idempotency-Key", &call.turn.key)
-                .json(&Event::of(&call.turn))
+            let request = self
+                .request(Method::POST, &[environment, "conversations", id, "events"])
+                .header("Idempotency-Key", &call.turn.key);
+            match &replaced {
+                Some(replaced) => request.json(replaced),
+                None => request.json(&event),
+            }
         };
         let response = self.bearer.send(Some(call), request).await?;
         if response.status == StatusCode::NOT_FOUND {

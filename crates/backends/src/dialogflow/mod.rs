@@ -119,7 +119,7 @@ impl Dialogflow {
             return Err(refusal.error(&self.agent));
         }
 
-        let body = self.client.parse(&response)?;
+        let body = call.post_hook(self.client.parse(&response)?).await?;
         let mut reply = reply::decode(body, &self.edition, self.limits, &mut postbacks)?;
         remember(call, &postbacks);
         reply.external_conversation_id = (session != info.conversation.as_str()).then_some(session);
@@ -133,6 +133,7 @@ impl Dialogflow {
         input: &Input,
     ) -> Result<Response, AttemptError> {
         let body = query::body(&self.edition, input, query::payload(call));
+        let body = call.pre_hook(body).await?;
         let request = || {
             self.request(session, &body)
                 .header("Idempotency-Key", &call.turn.key)

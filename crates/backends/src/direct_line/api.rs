@@ -19,6 +19,7 @@ use crate::{
     shared::{
         exchange::{JsonClient, require_success, transport_error},
         reader::Node,
+        tap,
     },
 };
 
@@ -226,7 +227,7 @@ impl Api {
     /// Every status is `Ok`.
     pub async fn send(&self, request: RequestBuilder) -> Result<Response, ApiError> {
         let request = request.timeout(REQUEST_TIMEOUT);
-        let response = self.http.send(request, self.limits.response_bytes).await;
+        let response = tap::send(&self.http, request, self.limits.response_bytes).await;
         response.map_err(|error| ApiError {
             kind: match error.kind() {
                 HttpErrorKind::Timeout | HttpErrorKind::Broken => Kind::InDoubt,

@@ -11,14 +11,20 @@ use super::{
     feed::{Pace, jittered},
     session::Session,
 };
-use crate::Outcome;
+use crate::{Conversation, Outcome};
 
 const LONGEST_OUTAGE_PAUSE: Duration = Duration::from_secs(15);
 
 impl DirectLine {
-    pub(super) async fn hear(&self, live: &mut Live, mut session: Session) -> Outcome {
+    pub(super) async fn hear(
+        &self,
+        conversation: &Conversation,
+        live: &mut Live,
+        mut session: Session,
+    ) -> Outcome {
         let deadline = session.awaiting.then(|| Instant::now() + self.timeout);
-        let heard = until(deadline, self.hear_through_outages(live, &mut session)).await;
+        let hearing = self.hear_through_outages(conversation, live, &mut session);
+        let heard = until(deadline, hearing).await;
         let reply = match heard {
             Some(Ok(reply)) => reply,
             None => {
@@ -43,13 +49,14 @@ impl DirectLine {
     /// The outer error is the loss of the conversation.
     async fn hear_through_outages(
         &self,
+        conversation: &Conversation,
         live: &mut Live,
         session: &mut Session,
     ) -> Result<Result<Reply, Failure>, ApiError> {
         let first_pause = self.api.settings.poll_interval.get();
         let mut pause = first_pause;
         loop {
-            let error = match self.hear_once(live, session).await {
+            let error = match self.hear_once(conversation, live, session).await {
                 Ok(reply) => return Ok(reply),
                 Err(error) if error.is_loss() => return Err(error),
                 Err(error) if error.attempt.failure.cause == Cause::TooManyItems => {
@@ -68,6 +75,7 @@ impl DirectLine {
     /// Ends when the session has something new to store. The inner error is the bot's own.
     async fn hear_once(
         &self,
+        conversation: &Conversation,
         live: &mut Live,
         session: &mut Session,
     ) -> Result<Result<Reply, Failure>, ApiError> {
@@ -98,7 +106,7 @@ impl DirectLine {
                 session.cursor.clone_from(&feed.cursor);
                 continue;
             }
-            let (reply, taken) = self.take(feed, session);
+            let (reply, taken) = self.take(conversation, feed, session).await;
             let mut taken = feed.unread[..taken].iter();
             session.awaiting &= !taken.any(|activity| session.may_be_answer(activity));
             return Ok(match reply {

@@ -8,6 +8,7 @@ mod api;
 mod cursor;
 mod error;
 mod feed;
+mod hooked;
 mod listen;
 mod post;
 mod reply;
@@ -110,8 +111,13 @@ impl DirectLine {
 
     /// Makes a reply of what is unread, and moves `session` past it even if it cannot be played.
     /// The number is how many activities were taken.
-    fn take(&self, feed: &Feed, session: &mut Session) -> (Result<Reply, Failure>, usize) {
-        let (reply, taken) = reply::read(&feed.unread, session, &self.api);
+    async fn take(
+        &self,
+        conversation: &Conversation,
+        feed: &Feed,
+        session: &mut Session,
+    ) -> (Result<Reply, Failure>, usize) {
+        let (reply, taken) = hooked::read(conversation, &feed.unread, session, &self.api).await;
         if taken == feed.unread.len() {
             session.cursor.clone_from(&feed.cursor);
         } else {
@@ -185,7 +191,8 @@ impl Backend for DirectLine {
                 return std::future::pending().await;
             };
             let live = conversation.live::<Mutex<Live>>();
-            self.hear(&mut *live.lock().await, session).await
+            let live = &mut *live.lock().await;
+            self.hear(conversation, live, session).await
         })
     }
 

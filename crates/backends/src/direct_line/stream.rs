@@ -15,7 +15,7 @@ use super::{
     activity::ActivitySet,
     api::{Address, Api},
 };
-use crate::shared::reader;
+use crate::shared::{reader, tap};
 
 const PING_INTERVAL: Duration = Duration::from_secs(20);
 /// Beyond these the socket is not read, until a turn or the listener takes some.
@@ -46,7 +46,7 @@ impl Stream {
                 tracing::debug!(cause, "no stream; polling instead");
             }
         };
-        let task = tokio::spawn(relaying.in_current_span()).abort_handle();
+        let task = tokio::spawn(tap::inherit(relaying).in_current_span()).abort_handle();
         Self { events, task }
     }
 }
@@ -101,6 +101,7 @@ fn read(api: &Api, frame: &[u8]) -> Result<Option<Event>, String> {
     if text.trim().is_empty() {
         return Ok(None);
     }
+    tap::heard(&text);
     let body = reader::parse(&text, api.limits.json_depth).map_err(|e| e.to_string())?;
     Ok(ActivitySet::read(&body).ok().map(Event::Set))
 }

@@ -3,12 +3,13 @@
 use std::{sync::Arc, time::Duration};
 
 use botgate_core::{Cause, Failure, Reply, Utterance};
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio::time::{Instant, sleep, timeout_at};
 
 use super::{
     DirectLine, Live,
     error::{ApiError, Kind},
     feed::{Feed, Pace},
+    hooked,
     post::{self, Doubt, Post, find_echo},
     reply,
     session::{Session, user_id},
@@ -47,12 +48,12 @@ impl DirectLine {
                 result => result,
             }
         };
-        let error = match timeout(limit, exchanging).await {
-            Ok(Ok(())) => None,
-            Ok(Err(error)) => Some(error.attempt),
-            Err(_) => Some(AttemptError::transient(self.silence())),
+        let error = match call.within(limit, exchanging).await {
+            Some(Ok(())) => None,
+            Some(Err(error)) => Some(error.attempt),
+            None => Some(AttemptError::transient(self.silence())),
         };
-        self.conclude(call, live, error)
+        self.conclude(call, live, error).await
     }
 
     async fn exchange(&self, call: &Call, live: &mut Live) -> Result<(), ApiError> {
@@ -88,7 +89,7 @@ impl DirectLine {
     }
 
     /// Hands over what has been read, if the attempt got that far.
-    fn conclude(
+    async fn conclude(
         &self,
         call: &Call,
         live: &mut Live,
@@ -107,7 +108,7 @@ impl DirectLine {
                 return Err(verdict(post, post.is_taken(&session, unread), error));
             }
         }
-        let (reply, taken) = self.take(feed, &mut session);
+        let (reply, taken) = self.take(&call.conversation, feed, &mut session).await;
         if let Some(post) = live.post.take() {
             // A bot may greet whoever joins, and ignore the welcome itself.
             let is_welcome = matches!(call.turn.utterance, Utterance::Welcome { .. });
@@ -163,7 +164,8 @@ impl Exchange<'_> {
         let leaving = |activity| self.session.is_speech(activity) && reply::is_last(activity);
         // Once the bot has handed over or closed, the message is no longer for it.
         if !self.feed.unread.iter().any(leaving) && !self.await_answer().await? {
-            self.send(&activity).await?;
+            let activity = hooked::outgoing(self.call, activity).await;
+            self.send(&activity.map_err(AttemptError::from)?).await?;
             if !self.await_answer().await?
                 && let Some(doubt) = self.post.as_ref().and_then(|post| post.doubt.as_ref())
             {

@@ -96,7 +96,10 @@ impl Breaker {
                 breaker.admit().await?;
                 let result = inner.oneshot(call.clone()).await;
                 let cause = result.as_ref().err().map(|error| error.failure.cause);
-                breaker.record(&call.conversation.info().conversation, cause);
+                // A hook's failure says nothing of the backend, either way.
+                if cause != Some(Cause::HookFailed) {
+                    breaker.record(&call.conversation.info().conversation, cause);
+                }
                 result
             }
         }))

@@ -11,11 +11,14 @@ use tower::{ServiceBuilder, ServiceExt, util::BoxCloneSyncService};
 
 pub use self::breaker::BreakerSettings;
 use self::{breaker::Breaker, retry::RetryPolicy};
-use crate::{AttemptError, Backend, BackendSettings, Call, Conversation, Environment};
+use crate::{
+    AttemptError, Backend, BackendSettings, Call, Conversation, Environment, HookSettings,
+    hooks::Hooks,
+};
 
 /// One bot's backend, ready to be asked. Clones share the concurrency limit and the tokens.
 #[derive(Clone)]
-pub struct Pipeline(Arc<Inner>);
+pub struct Pipeline(Arc<Inner>, Option<Arc<Hooks>>);
 
 struct Inner {
     backend: Arc<dyn Backend>,
@@ -67,17 +70,42 @@ impl Pipeline {
                 let adapter = Arc::clone(&adapter);
                 async move {
                     adapter.admit().await;
-                    let result = tokio::time::timeout(timeout, adapter.attempt(&call)).await;
-                    result.unwrap_or_else(|_| Err(AttemptError::transient(timed_out(timeout))))
+                    let result = call.within(timeout, adapter.attempt(&call)).await;
+                    result.unwrap_or_else(|| Err(AttemptError::transient(timed_out(timeout))))
                 }
             });
-        Ok(Self(Arc::new(Inner {
+        let inner = Inner {
             backend,
             turns: BoxCloneSyncService::new(turns),
             breaker,
             timeout,
             health_interval: settings.health_interval.get(),
-        })))
+        };
+        Ok(Self(Arc::new(inner), None))
+    }
+
+    /// Runs these hooks around every turn.
+    pub fn with_hooks(
+        self,
+        settings: &HookSettings,
+        environment: &Environment,
+    ) -> Result<Self, Failure> {
+        let hooks = Hooks::new(settings, self.kind(), environment)?;
+        Ok(Self(self.0, Some(Arc::new(hooks))))
+    }
+
+    /// Tells the error hook of a failure, without waiting. The caller may report them all: one
+    /// that a turn has just returned is not told twice.
+    pub fn report_failure(&self, conversation: &Conversation, failure: &Failure) {
+        conversation.hooks.resume(self.1.as_ref());
+        conversation.raise_once(failure);
+    }
+
+    /// Lets calls to the error hook finish, before the process ends.
+    pub async fn settle_hooks(&self) {
+        if let Some(hooks) = &self.1 {
+            hooks.settle().await;
+        }
     }
 
     /// Asks the bot. Dropping the future cancels the request and frees its slot.
@@ -87,14 +115,18 @@ impl Pipeline {
         turn: Turn,
         session: BackendSession,
     ) -> Outcome {
+        conversation.hooks.begin_turn(self.1.as_ref());
         if let Some(failure) = self.0.breaker.refusal() {
+            conversation.conclude_hooks(Some(&failure));
             let reply = Err(failure);
             return Outcome { reply, session };
         }
         let call = Arc::new(Call::new(conversation, turn, session));
         let reply = self.0.turns.clone().oneshot(Arc::clone(&call)).await;
+        let reply = reply.map_err(Failure::from);
+        call.conversation.conclude_hooks(reply.as_ref().err());
         Outcome {
-            reply: reply.map_err(Failure::from),
+            reply,
             session: call.session(),
         }
     }
@@ -111,7 +143,10 @@ impl Pipeline {
         conversation: Arc<Conversation>,
         session: BackendSession,
     ) -> Outcome {
-        self.0.backend.listen(&conversation, session).await
+        conversation.hooks.resume(self.1.as_ref());
+        let outcome = self.0.backend.listen(&conversation, session).await;
+        conversation.conclude_hooks(outcome.reply.as_ref().err());
+        outcome
     }
 
     /// Asks once whether the bot can answer. The cause is [`Cause::BackendOffline`] only if the

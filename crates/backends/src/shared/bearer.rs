@@ -45,8 +45,12 @@ impl Bearer {
         call: Option<&Call>,
         request: impl Fn() -> RequestBuilder,
     ) -> Result<Response, AttemptError> {
-        self.authorized(call, request, |request| self.client.send(request))
-            .await
+        let send = |request| self.client.send(request);
+        let response = self.authorized(call, request, send).await?;
+        if let Some(call) = call {
+            call.note_refusal(&response);
+        }
+        Ok(response)
     }
 
     /// As [`send`](Self::send), under the rule of [`JsonClient::send_once`].

@@ -6,7 +6,7 @@ use botgate_net::{
 };
 use serde_json::Value;
 
-use super::reader;
+use super::{reader, tap};
 use crate::{AttemptError, Call, Environment, Limits, Retry};
 
 /// The shared HTTP client, held to the limits on responses.
@@ -31,7 +31,7 @@ impl JsonClient {
 
     /// Every status is `Ok`: see [`require_success`].
     pub async fn send(&self, request: RequestBuilder) -> Result<Response, AttemptError> {
-        let response = self.http.send(request, self.limits.response_bytes).await;
+        let response = tap::send(&self.http, request, self.limits.response_bytes).await;
         response.map_err(transport_error)
     }
 
@@ -43,10 +43,11 @@ impl JsonClient {
         request: RequestBuilder,
     ) -> Result<Response, AttemptError> {
         call.set_in_doubt(true);
-        let response = self.http.send(request, self.limits.response_bytes).await;
+        let response = tap::send(&self.http, request, self.limits.response_bytes).await;
         let kind = response.as_ref().err().map(HttpError::kind);
         call.set_in_doubt(kind.is_some_and(|kind| kind != HttpErrorKind::Connect));
-        response.map_err(transport_error)
+        let response = response.map_err(transport_error);
+        response.inspect(|response| call.note_refusal(response))
     }
 
     /// The body as JSON, whatever its `Content-Type` says.

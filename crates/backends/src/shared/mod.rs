@@ -5,3 +5,4 @@ pub mod conventions;
 pub mod exchange;
 pub mod reader;
 pub mod ssml;
+pub mod tap;

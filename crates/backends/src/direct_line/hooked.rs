@@ -1,0 +1,57 @@
+//! What hooks see of Direct Line: the posted activity, and the bot's activities as one set.
+
+use botgate_core::{Cause, Failure, Reply};
+use serde_json::{Value, json};
+
+use super::{
+    activity::{Activity, ActivitySet, TAG},
+    api::Api,
+    reply,
+    session::Session,
+};
+use crate::{Call, Conversation};
+
+/// The pre hook's activity, with the sender and the tag by which its echo is recognised.
+pub async fn outgoing(call: &Call, activity: Value) -> Result<Value, Failure> {
+    let Some(mut replaced) = call.replacement_for(&activity).await? else {
+        return Ok(activity);
+    };
+    for (object, key) in [("from", "id"), ("channelData", TAG)] {
+        if !replaced[object].is_object() {
+            replaced[object] = json!({});
+        }
+        replaced[object][key] = activity[object][key].clone();
+    }
+    Ok(replaced)
+}
+
+/// As [`reply::read`], after the post hook.
+pub async fn read(
+    conversation: &Conversation,
+    unread: &[Activity],
+    session: &mut Session,
+    api: &Api,
+) -> (Result<Reply, Failure>, usize) {
+    if !conversation.has_hooks() {
+        return reply::read(unread, session, api);
+    }
+    // Where a reply ends is decided by what the bot really sent, since the cursor follows that.
+    let (_, taken) = reply::read(unread, &mut session.clone(), api);
+    let speech = unread[..taken].iter().filter(|a| session.is_speech(a));
+    let activities: Vec<_> = speech.map(|activity| &activity.0).collect();
+    if activities.is_empty() {
+        return reply::read(unread, session, api);
+    }
+    let set = conversation.post_hook(json!({"activities": activities}));
+    let reply = set.await.and_then(|set| {
+        let activities = ActivitySet::read(&set)?.activities;
+        match reply::read(&activities, session, api) {
+            (Ok(_), read) if read < activities.len() => Err(Failure::new(
+                Cause::MultipleActions,
+                "the post hook's answer has more than one action",
+            )),
+            (reply, _) => reply,
+        }
+    });
+    (reply, taken)
+}
