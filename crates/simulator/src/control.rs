@@ -17,7 +17,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
 use crate::{
-    ClosedBy, Error, Fault, Message, Sender, Simulator, Skill, Transcript, local_only,
+    ClosedBy, Error, Fault, FunctionRun, Message, Sender, Simulator, Skill, Transcript, local_only,
     refusal::{Refusal, parse_json},
 };
 
@@ -37,6 +37,7 @@ pub(crate) fn router(simulator: Simulator) -> Router {
         )
         .route("/sim/faults", post(inject).delete(clear_faults))
         .route("/sim/accounts/{id}/skills", post(add_skill))
+        .route("/sim/functions/{uuid}", get(calls).put(deploy))
         .route("/sim/conversations", post(start))
         .route("/sim/conversations/{id}", get(read))
         .route("/sim/conversations/{id}/messages", post(send))
@@ -82,6 +83,15 @@ async fn inject(sim: Sim, body: Body) -> Answer {
 async fn clear_faults(sim: Sim) -> Json<Value> {
     sim.clear_faults();
     Json(json!({}))
+}
+
+async fn deploy(sim: Sim, Path(uuid): Path<String>, body: Body) -> Answer {
+    let run: FunctionRun = parse(body)?;
+    done(sim.deploy_function(&uuid, move |_| run.clone()))
+}
+
+async fn calls(sim: Sim, Path(uuid): Path<String>) -> Answer {
+    Ok(Json(json!({"calls": sim.function_calls(&uuid)?})))
 }
 
 async fn add_skill(sim: Sim, Path(account): Path<String>, body: Body) -> Answer {

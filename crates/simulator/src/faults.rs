@@ -26,6 +26,7 @@ pub enum Service {
     Token,
     Jwks,
     Files,
+    Functions,
 }
 
 /// A fault. Where there is a `user`, it is a username, and `None` means everyone.

@@ -22,6 +22,7 @@ mod control;
 mod error;
 mod faults;
 mod fields;
+mod functions;
 mod guard;
 mod http;
 mod input;
@@ -47,6 +48,7 @@ pub use self::{
         ALWAYS, Fault, NotificationEffect, NotificationRule, RequestEffect, RequestRule, Rule,
         Service,
     },
+    functions::{FUNCTIONS_SCOPE, FunctionRun},
     guard::local_only,
     input::{Message, NewConversation, Sender},
     listen::bind_loopback,

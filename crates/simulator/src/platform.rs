@@ -11,6 +11,7 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     Scenario,
     error::{Error, Result},
+    functions::Functions,
     listen::{TlsListener, bind_loopback},
     signer::Signer,
     world::World,
@@ -23,6 +24,7 @@ pub(crate) struct Platform {
     pub ca_pem: String,
     pub scenario: Arc<Scenario>,
     pub signer: Signer,
+    pub functions: Functions,
     pub stopped: CancellationToken,
     world: Mutex<World>,
 }
@@ -42,6 +44,7 @@ impl Platform {
             ca_pem,
             scenario,
             signer,
+            functions: Functions::default(),
             stopped: stopped.clone(),
             world,
         });

@@ -130,7 +130,8 @@ impl Default for Scenario {
 
 impl Account {
     /// Skills `Bot` (101), `Humans` (102) and `Billing` (103); users `bot1` (41) and `bot2` (42),
-    /// both with the skill `Bot`; the app `app-client-id` with the secret `app-client-secret`.
+    /// both with the skill `Bot`; the app `app-client-id` with the secret `app-client-secret`,
+    /// and for Functions `functions-client-id` with `functions-client-secret`.
     pub fn new(id: &str) -> Self {
         Self {
             id: id.to_owned(),
@@ -140,11 +141,18 @@ impl Account {
                 Skill::new(103, "Billing"),
             ],
             users: vec![User::new(41, "bot1", "Bot"), User::new(42, "bot2", "Bot")],
-            apps: vec![App {
-                client_id: "app-client-id".into(),
-                client_secret: "app-client-secret".into(),
-                scope: bot_scope(),
-            }],
+            apps: vec![
+                App {
+                    client_id: "app-client-id".into(),
+                    client_secret: "app-client-secret".into(),
+                    scope: bot_scope(),
+                },
+                App {
+                    client_id: "functions-client-id".into(),
+                    client_secret: "functions-client-secret".into(),
+                    scope: crate::FUNCTIONS_SCOPE.into(),
+                },
+            ],
         }
     }
 

@@ -57,6 +57,14 @@ impl Signer {
         Ok(format!("{signed}.{}", BASE64_URL.encode(signature)))
     }
 
+    /// The claims of a token that this key signed. RS256 is deterministic, so signing them again
+    /// must give the same token.
+    pub fn claims(&self, token: &str) -> Option<Value> {
+        let claims = BASE64_URL.decode(token.split('.').nth(1)?).ok()?;
+        let claims = serde_json::from_slice(&claims).ok()?;
+        (self.sign(&claims).ok()? == token).then_some(claims)
+    }
+
     pub fn jwks(&self) -> Value {
         let public = self.key.public_key();
         json!({"keys": [{

@@ -19,7 +19,7 @@ pub const PATIENCE: Duration = Duration::from_secs(60);
 /// A running platform. It stops when the last clone is dropped.
 #[derive(Clone)]
 pub struct Simulator {
-    platform: Arc<Platform>,
+    pub(crate) platform: Arc<Platform>,
     _stop: Arc<DropGuard>,
 }
 

@@ -1,5 +1,6 @@
 //! The platform's HTTPS services, all on one host.
 
+mod functions;
 mod history;
 mod login;
 mod sentinel;
@@ -91,6 +92,11 @@ pub(crate) fn router(platform: &Arc<Platform>) -> Router {
             "/sentinel/well-known/jwks",
             Service::Jwks,
             get(sentinel::jwks),
+        ),
+        (
+            "/api/account/{account}/lambdas/{uuid}/invoke",
+            Service::Functions,
+            post(functions::invoke),
         ),
         ("/files/{account}/{name}", Service::Files, files),
     ];

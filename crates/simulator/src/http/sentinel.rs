@@ -19,7 +19,7 @@ pub(super) async fn token_v1(
     query: Parameters,
     form: Result<Form<Fields>, FormRejection>,
 ) -> Result<Json<Value>, Refusal> {
-    require_parameter(&query, "v", &["1.0"])?;
+    require_parameter(&query, "v", &["1.0", "2.0"])?;
     if query.contains_key("client_id") {
         return issue(&platform, &account, &query);
     }

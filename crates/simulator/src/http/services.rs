@@ -19,6 +19,7 @@ const SERVICES: &[&str] = &[
     "msgHist",
     "sentinel",
     "swift",
+    "faasGW",
 ];
 
 pub(super) async fn all_domains(
