@@ -1,7 +1,7 @@
 //! Reads the configuration again on SIGHUP.
 
 use botgate_config::Secret;
-use botgate_gateway::{Gateway, Reloaded};
+use botgate_gateway::{Gateway, Recorder, Reloaded};
 use botgate_store::Store;
 use tokio::sync::watch;
 
@@ -15,6 +15,7 @@ pub struct Reloader {
     pub current: Settings,
     pub gateway: Gateway,
     pub store: Store,
+    pub recorder: Option<Recorder>,
     pub admin_token: watch::Sender<Option<Secret>>,
 }
 
@@ -53,6 +54,9 @@ impl Reloader {
             .map_err(Failure::usage)?;
         self.admin_token
             .send_replace(new.admin.as_ref().map(|admin| admin.token.clone()));
+        if let Some(recorder) = &self.recorder {
+            recorder.reloaded(new.admin.as_ref().map(|admin| admin.retention.get()));
+        }
         new.warn_of_doubtful_settings();
         for key in needing_restart(&self.started, &new) {
             tracing::warn!(key, "this change takes effect only at the next start");

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use axum::{Router, extract::DefaultBodyLimit};
-use botgate_gateway::{Gateway, Services, Traces};
+use botgate_gateway::{Gateway, Recorder, Services, Traces};
 use botgate_net::Http;
 use botgate_store::{Options, Store};
 use tokio::{net::TcpListener, time::timeout};
@@ -12,11 +12,14 @@ use tokio::{net::TcpListener, time::timeout};
 use crate::exit::Failure;
 use crate::settings::Settings;
 
+const RECORD_LIMIT: Duration = Duration::from_secs(1);
 const CLOSE_LIMIT: Duration = Duration::from_secs(3);
 
 pub struct Server {
     pub address: SocketAddr,
     pub gateway: Gateway,
+    /// Only where the admin API is on.
+    pub recorder: Option<Recorder>,
     listener: TcpListener,
     pub store: Store,
     request_bytes: usize,
@@ -26,18 +29,8 @@ impl Server {
     /// The store and the port come first: a second process must fail before it logs in, which
     /// would evict the first.
     pub async fn start(settings: &Settings, http: Http) -> Result<Self, Failure> {
-        let options = Options {
-            lease_time: settings.lease_time.get(),
-            tls: http.tls_config().clone(),
-        };
-        let store = Store::open(&settings.store_location()?, &options).await;
-        let store = store.map_err(Failure::runtime)?;
-        let cannot_listen =
-            |error| Failure::Runtime(format!("cannot listen on {}: {error}", settings.listen));
-        let listener = TcpListener::bind(settings.listen)
-            .await
-            .map_err(cannot_listen)?;
-        let address = listener.local_addr().map_err(cannot_listen)?;
+        let store = open_store(settings, &http).await?;
+        let (listener, address) = bind(settings.listen).await?;
         let traces = settings
             .traces
             .as_ref()
@@ -47,10 +40,13 @@ impl Server {
             ..settings.services(http, store.clone())
         };
         let gateway = Gateway::start(services, &settings.bots).map_err(Failure::usage)?;
+        let admin = settings.admin.as_ref();
+        let recorder = admin.map(|admin| Recorder::start(&gateway, admin.retention.get()));
         tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
         Ok(Self {
             address,
             gateway,
+            recorder,
             listener,
             store,
             request_bytes: settings.limits.request_bytes,
@@ -68,13 +64,39 @@ impl Server {
             stop.await;
             tracing::info!("draining");
             self.gateway.drain().await;
-            if timeout(CLOSE_LIMIT, self.store.close()).await.is_err() {
-                tracing::warn!("the store did not close in time; any leases will run out");
+            if let Some(recorder) = &self.recorder
+                && timeout(RECORD_LIMIT, recorder.finish()).await.is_err()
+            {
+                tracing::warn!("the store did not take the last of the bots' history in time");
             }
+            close_store(self.store).await;
         };
         tokio::select! {
             () = lifetime => Ok(()),
             ended = axum::serve(self.listener, routes) => ended.map_err(Failure::runtime),
         }
     }
+}
+
+pub async fn open_store(settings: &Settings, http: &Http) -> Result<Store, Failure> {
+    let options = Options {
+        lease_time: settings.lease_time.get(),
+        tls: http.tls_config().clone(),
+    };
+    let store = Store::open(&settings.store_location()?, &options).await;
+    store.map_err(Failure::runtime)
+}
+
+pub async fn close_store(store: Store) {
+    if timeout(CLOSE_LIMIT, store.close()).await.is_err() {
+        tracing::warn!("the store did not close in time; any leases will run out");
+    }
+}
+
+/// Also returns the address, which tells the port if `wanted` leaves that to the system.
+pub async fn bind(wanted: SocketAddr) -> Result<(TcpListener, SocketAddr), Failure> {
+    let cannot_listen = |error| Failure::Runtime(format!("cannot listen on {wanted}: {error}"));
+    let listener = TcpListener::bind(wanted).await.map_err(cannot_listen)?;
+    let address = listener.local_addr().map_err(cannot_listen)?;
+    Ok((listener, address))
 }

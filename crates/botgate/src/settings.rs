@@ -3,8 +3,9 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
+use botgate_api::ProxySettings;
 use botgate_config::{Interval, Problems, Secret, Validate};
-use botgate_gateway::{BotSettings, Limits, Services, TraceSettings, validate_bots};
+use botgate_gateway::{BotSettings, Commands, Limits, Services, TraceSettings, validate_bots};
 use botgate_net::{Http, TlsSettings};
 use botgate_platform::{Platform, PlatformSettings};
 use botgate_store::{Location, Store, StoreUrl};
@@ -37,6 +38,9 @@ pub struct Settings {
     pub limits: Limits,
     /// The bots to run.
     pub bots: Vec<BotSettings>,
+    /// What `botgate proxy` serves. A file has this or `bots`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proxy: Option<ProxySettings>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -44,6 +48,13 @@ pub struct Settings {
 pub struct AdminSettings {
     /// The bearer token that every admin request must carry.
     pub token: Secret,
+    /// How long the bots' history, errors and counts are kept.
+    #[serde(default = "a_week")]
+    pub retention: Interval,
+}
+
+fn a_week() -> Interval {
+    Interval::from_secs(7 * 24 * 60 * 60)
 }
 
 impl Default for Settings {
@@ -59,6 +70,7 @@ impl Default for Settings {
             drain_timeout: Interval::from_secs(20),
             limits: Limits::default(),
             bots: Vec::new(),
+            proxy: None,
         }
     }
 }
@@ -75,6 +87,13 @@ impl Validate for Settings {
         }
         problems.within("limits", |p| self.limits.validate(p));
         problems.within("bots", |p| validate_bots(&self.bots, p));
+        if let Some(proxy) = &self.proxy {
+            problems.within("proxy", |p| proxy.validate(p));
+            if !self.bots.is_empty() {
+                let message = "a file has `bots` or `proxy`; a proxy's bots go in proxy.bots";
+                problems.add("bots", message);
+            }
+        }
         if self.tls.extra_ca_file.is_some()
             && let Err(error) = Http::new(&self.tls)
         {
@@ -119,12 +138,13 @@ impl Settings {
     pub fn services(&self, http: Http, store: Store) -> Services {
         Services {
             platform: Platform::new(http.clone(), self.platform.clone()),
+            commands: Commands::new(&store, false),
             http,
             store,
             limits: self.limits.clone(),
             drain_timeout: self.drain_timeout.get(),
             traces: None,
-            awaits_orders: false,
+            awaits_orders: self.admin.is_some(),
         }
     }
 

@@ -11,10 +11,11 @@ use botgate_platform::{Account, AgentSettings};
 use tokio::sync::watch;
 
 use crate::{
-    BotSettings, Services, StartError, Traces,
+    BotSettings, Commands, Services, StartError, Tester, Traces,
     health::Health,
     metrics::{BotMetrics, Metrics},
     recent::Recent,
+    recorder::Notes,
     status::{BotStatus, UserState, UserStatus},
 };
 
@@ -26,8 +27,12 @@ pub(crate) struct Bot {
     pub account: Account,
     pub rules: Arc<Rules>,
     pub pipeline: Pipeline,
+    /// `Some` if anything can give this bot commands.
+    pub commands: Option<Commands>,
+    pub tester: Tester,
     pub metrics: Arc<BotMetrics>,
     pub traces: Option<Traces>,
+    pub notes: Notes,
     pub health: watch::Sender<Health>,
     pub users: Vec<Arc<User>>,
     farewells: Mutex<Recent<Farewell>>,
@@ -75,10 +80,12 @@ impl Bot {
             ..
         } = services;
         let pipeline = crate::pipeline(settings, http, platform, limits, metrics.clone());
-        let pipeline = pipeline.map_err(|failure| StartError::Backend {
+        let refused = |failure| StartError::Backend {
             bot: id.clone(),
             failure,
-        })?;
+        };
+        let pipeline = pipeline.map_err(refused)?;
+        let tester = Tester::new(settings, http, platform, limits).map_err(refused)?;
         let users = settings.agents.iter().map(|agent| {
             Arc::new(User {
                 status: watch::Sender::new(UserStatus::new(&agent.username)),
@@ -95,8 +102,11 @@ impl Bot {
             account: platform.account(&settings.account.as_str().into()),
             rules: Arc::new(settings.rules(limits, pipeline.listens())),
             pipeline,
+            tester,
             metrics,
+            commands: Some(services.commands.clone()).filter(Commands::is_for_all_bots),
             traces: services.traces.clone(),
+            notes: Notes::new(services.awaits_orders),
             health: watch::Sender::default(),
             users: users.collect(),
             farewells: Mutex::default(),

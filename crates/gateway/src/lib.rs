@@ -3,14 +3,18 @@
 
 mod account;
 mod bot;
+mod commands;
 mod fleet;
 mod health;
 mod metrics;
 mod recent;
+mod recorder;
 mod session;
 mod settings;
 mod status;
+mod tester;
 mod traces;
+mod trial;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -21,11 +25,15 @@ use botgate_store::Store;
 use tokio::time::{Duration, Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-pub use account::pipeline;
+pub use account::{environment, pipeline};
+pub use commands::{CommandRefusal, Commands};
 pub use fleet::Reloaded;
+pub use recorder::{Overview, Recorder, now_ms};
 pub use settings::{BotSettings, FallbackSettings, Limits, validate_bots};
 pub use status::{BotState, BotStatus, UserState, UserStatus};
+pub use tester::{Say, Seal, TestConversation, TestTurn, Tester};
 pub use traces::{TraceSettings, Traces};
+pub use trial::{Finding, try_out};
 
 use bot::Bot;
 use fleet::Fleet;
@@ -37,6 +45,7 @@ pub struct Services {
     pub http: Http,
     pub platform: Platform,
     pub store: Store,
+    pub commands: Commands,
     pub limits: Limits,
     /// How long turns in flight get to finish when the gateway stops.
     pub drain_timeout: Duration,

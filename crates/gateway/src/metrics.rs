@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use botgate_backends::Observer;
 use botgate_core::{BotId, Cause, Reply, conversation::Departure};
+use botgate_store::ledger::Counts;
 use prometheus::{
     GaugeVec, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge,
     IntGaugeVec, Opts, Registry, TextEncoder, core::Collector,
@@ -271,6 +272,21 @@ pub(crate) struct BotMetrics {
 }
 
 impl BotMetrics {
+    /// What has been counted since the process started, for the ledger.
+    pub fn tally(&self) -> Counts {
+        let whole = |count: u64| count.try_into().unwrap_or(i64::MAX);
+        Counts {
+            closed: whole(self.closed.get()),
+            transferred: whole(self.transferred.get()),
+            escalated: whole(self.escalated.get()),
+            replied: whole(self.replied.get()),
+            failed: whole(self.failed.get()),
+            backend_calls: whole(self.backend_duration.get_sample_count()),
+            backend_us: (self.backend_duration.get_sample_sum() * 1e6) as i64,
+            ..Counts::default()
+        }
+    }
+
     pub fn failure(&self, cause: Cause) {
         self.count(&self.failures, cause);
     }

@@ -1,7 +1,7 @@
 //! How each bot and bot user is doing.
 
 use botgate_core::BotId;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::health::Health;
 
@@ -67,7 +67,7 @@ pub struct UserStatus {
     pub waiting_since: Option<tokio::time::Instant>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum UserState {
     Offline,

@@ -34,6 +34,12 @@ impl Platform {
         }
     }
 
+    /// The same platform, of which nothing is known yet.
+    #[must_use]
+    pub fn without_caches(&self) -> Self {
+        Self::new(self.http.clone(), (*self.settings).clone())
+    }
+
     /// The account's handle. Its caches last for as long as anyone keeps one.
     pub fn account(&self, id: &AccountId) -> Account {
         let mut accounts = lock(&self.accounts);

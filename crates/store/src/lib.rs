@@ -4,13 +4,16 @@
 //! platform's history cannot replace. A bot user's records are open only to the holder of its
 //! [`Lease`]. Writes from all conversations are queued, and committed together by one task.
 
+pub mod commands;
 mod engine;
 mod error;
 mod journal;
+pub mod ledger;
 mod location;
 mod outage;
 mod ownership;
 mod postgres;
+pub mod proxy;
 mod sql;
 mod sqlite;
 mod writer;
@@ -96,6 +99,11 @@ impl Store {
     /// The records that `lease` opens. Once the lease has ended, no write becomes durable.
     pub fn journal(&self, lease: &Lease) -> Journal {
         Journal::new(lease.owner(), self.engine.clone(), self.writer.clone())
+    }
+
+    /// The ledger, as a replica with a name of its own: a process should ask for it once.
+    pub fn ledger(&self) -> ledger::Ledger {
+        ledger::Ledger::new(self.engine.clone(), self.coordinator.is_some())
     }
 
     /// Holds the reason while the store cannot be used. Writes are retried until they succeed.

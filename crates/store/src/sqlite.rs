@@ -23,13 +23,61 @@ use crate::{
 const APPLICATION_ID: i64 = 0x6267_6174;
 
 /// Entry N takes a store from version N to N + 1. Released entries never change.
-const MIGRATIONS: &[&str] = &["CREATE TABLE dialogs (
+const MIGRATIONS: &[&str] = &[
+    "CREATE TABLE dialogs (
         account  TEXT NOT NULL,
         username TEXT NOT NULL,
         dialog   TEXT NOT NULL,
         record   TEXT NOT NULL,
         PRIMARY KEY (account, username, dialog)
-    ) STRICT, WITHOUT ROWID"];
+    ) STRICT, WITHOUT ROWID",
+    crate::ledger::TABLES,
+    "
+    CREATE TABLE botgate_held (
+        account      TEXT NOT NULL,
+        conversation TEXT NOT NULL,
+        bot_user     TEXT NOT NULL,
+        bot          TEXT NOT NULL,
+        state        TEXT NOT NULL,
+        since        INTEGER NOT NULL,
+        PRIMARY KEY (account, conversation, bot_user)
+    ) STRICT;
+    CREATE TABLE botgate_commands (
+        id           INTEGER PRIMARY KEY AUTOINCREMENT,
+        account      TEXT NOT NULL,
+        conversation TEXT NOT NULL,
+        bot          TEXT NOT NULL,
+        bot_user     TEXT NOT NULL,
+        kind         TEXT NOT NULL,
+        task         TEXT,
+        payload      TEXT,
+        once_key     TEXT,
+        digest       TEXT,
+        expires_at   INTEGER NOT NULL,
+        started_at   INTEGER,
+        ended_at     INTEGER,
+        error        TEXT,
+        detail       TEXT,
+        UNIQUE (account, conversation, once_key)
+    ) STRICT;
+    CREATE INDEX botgate_commands_waiting ON botgate_commands (bot_user, id) WHERE ended_at IS NULL;
+    CREATE INDEX botgate_commands_ended ON botgate_commands (bot, id) WHERE ended_at IS NOT NULL;
+    CREATE TABLE botgate_bearers (
+        digest     TEXT PRIMARY KEY,
+        account    TEXT NOT NULL,
+        username   TEXT NOT NULL,
+        expires_at INTEGER NOT NULL
+    ) STRICT;
+    CREATE INDEX botgate_bearers_of_user ON botgate_bearers (account, username, expires_at);
+    CREATE TABLE botgate_logins (
+        account  TEXT NOT NULL,
+        username TEXT NOT NULL,
+        attempts INTEGER NOT NULL,
+        next_at  INTEGER NOT NULL,
+        PRIMARY KEY (account, username)
+    ) STRICT",
+    crate::proxy::TABLES,
+];
 
 #[derive(Debug)]
 pub(crate) struct Sqlite {
@@ -84,7 +132,9 @@ impl Engine for Sqlite {
                     "SELECT dialog, record FROM dialogs WHERE account = ?1 AND username = ?2",
                 )?
                 .query_map([user.account.as_str(), &user.username], |row| {
-                    Ok((row.get::<_, String>(0)?.into(), row.get(1)?))
+                    // Bytes that are not text make one unreadable record, and fail no other.
+                    let record = row.get(1).unwrap_or_default();
+                    Ok((row.get::<_, String>(0)?.into(), record))
                 })?
                 .collect()
         })

@@ -1,9 +1,14 @@
 //! The admin API, as `openapi/admin.yaml` describes it.
 
+mod activity;
 mod auth;
-mod input;
-mod problem;
+mod bots;
+mod hints;
+pub(crate) mod input;
+mod lists;
+pub(crate) mod problem;
 mod routes;
+mod stored;
 
 use axum::{
     Router,
@@ -12,7 +17,7 @@ use axum::{
     response::Response,
 };
 use botgate_config::Secret;
-use botgate_gateway::Gateway;
+use botgate_gateway::{Gateway, Recorder};
 use tokio::sync::watch;
 
 use problem::Problem;
@@ -23,6 +28,7 @@ const BASE: &str = "/admin/v1";
 #[derive(Clone, Debug)]
 pub struct Admin {
     pub gateway: Gateway,
+    pub recorder: Recorder,
     /// Follows reloads. `None` lets nobody in.
     pub token: watch::Receiver<Option<Secret>>,
 }

@@ -6,10 +6,20 @@ use axum::{
     routing::{self, MethodRouter},
 };
 
-use super::Admin;
+use super::{Admin, activity, bots, lists};
 
 pub(super) fn table() -> Vec<Route> {
-    vec![]
+    vec![
+        get("/bots", bots::list),
+        get("/bots/{bot}", bots::show),
+        get("/bots/{bot}/history", lists::history),
+        get("/bots/{bot}/conversations", lists::conversations),
+        get("/bots/{bot}/errors", lists::errors),
+        get("/bots/{bot}/activity", activity::show),
+        post("/bots/{bot}/start", bots::start),
+        post("/bots/{bot}/stop", bots::stop),
+        post("/bots/{bot}/check", bots::check),
+    ]
 }
 
 pub(super) struct Route {

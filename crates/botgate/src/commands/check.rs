@@ -1,11 +1,8 @@
 //! `botgate check`: validates a configuration, and on request tries it out.
 
-use std::fmt::Display;
-use std::sync::Arc;
-
-use botgate_gateway::BotSettings;
+use botgate_gateway::{BotSettings, Finding};
 use botgate_net::Http;
-use botgate_platform::{Account, Login, Platform, service};
+use botgate_platform::{Account, Login, Platform};
 use futures_util::future::join_all;
 
 use crate::exit::{Failure, print};
@@ -37,14 +34,19 @@ pub async fn run(args: Args) -> Result<(), Failure> {
     let platform = Platform::new(http.clone(), settings.platform.clone());
     let trials = settings.bots.iter();
     let trials = trials.map(|bot| try_out(bot, &settings, &http, &platform, args.login));
-    let findings: Vec<Finding> = join_all(trials).await.into_iter().flatten().collect();
-    // As comments, so that the output as a whole stays YAML.
-    for finding in &findings {
-        let verdict = if finding.passed { "ok    " } else { "FAILED" };
-        print(format_args!("# {verdict} {}", finding.text))?;
+    let mut findings: Vec<_> = join_all(trials).await.into_iter().flatten().collect();
+    if let Some(proxy) = &settings.proxy {
+        let found = proxy.try_out(&http, &platform, &settings.limits).await;
+        let line = |found: Finding| (found.passed, format!("{}: {}", found.name, found.detail));
+        findings.extend(found.into_iter().map(line));
     }
-    let failed = findings.iter().filter(|finding| !finding.passed);
-    let failed: Vec<&str> = failed.map(|finding| finding.text.as_str()).collect();
+    // As comments, so that the output as a whole stays YAML.
+    for (passed, line) in &findings {
+        let verdict = if *passed { "ok    " } else { "FAILED" };
+        print(format_args!("# {verdict} {line}"))?;
+    }
+    let failed = findings.iter().filter(|(passed, _)| !passed);
+    let failed: Vec<&str> = failed.map(|(_, line)| line.as_str()).collect();
     if failed.is_empty() {
         return Ok(());
     }
@@ -55,53 +57,25 @@ pub async fn run(args: Args) -> Result<(), Failure> {
     )))
 }
 
-struct Finding {
-    passed: bool,
-    text: String,
-}
-
-impl Finding {
-    fn new(bot: &BotSettings, step: &str, result: Result<impl Display, impl Display>) -> Self {
-        let (passed, detail) = match result {
-            Ok(found) => (true, found.to_string()),
-            Err(cause) => (false, cause.to_string()),
-        };
-        let text = format!("{}: {step}: {}", bot.id, detail.replace(['\r', '\n'], " "));
-        Self { passed, text }
-    }
-}
-
+/// Each finding as whether it passed, and its line.
 async fn try_out(
     bot: &BotSettings,
     settings: &Settings,
     http: &Http,
     platform: &Platform,
     log_in: bool,
-) -> Vec<Finding> {
+) -> Vec<(bool, String)> {
     let account = platform.account(&bot.account.as_str().into());
-    let discovery = discover(&account).await;
-    let reachable = discovery.is_ok();
-    let mut findings = vec![Finding::new(bot, "discovery", discovery)];
-    match botgate_gateway::pipeline(bot, http, platform, &settings.limits, Arc::new(())) {
-        Ok(pipeline) => {
-            let checks = pipeline.diagnose().await.into_iter();
-            findings.extend(checks.map(|check| Finding::new(bot, check.name, check.result)));
-        }
-        Err(failure) => findings.push(Finding::new(bot, "backend", Err::<&str, _>(failure))),
-    }
-    if log_in && reachable {
+    let mut findings = botgate_gateway::try_out(bot, http, platform, &settings.limits).await;
+    if log_in && findings.iter().any(Finding::reached_the_platform) {
         findings.extend(try_logins(bot, &account).await);
     }
-    findings
-}
-
-async fn discover(account: &Account) -> Result<String, botgate_platform::PlatformError> {
-    account.domain(service::LOGIN).await?;
-    let socket = account.domain(service::SOCKET).await?;
-    Ok(format!(
-        "account {} has its messaging at {socket}",
-        account.id()
-    ))
+    let line = |Finding {
+                    name,
+                    passed,
+                    detail,
+                }| (passed, format!("{}: {name}: {detail}", bot.id));
+    findings.into_iter().map(line).collect()
 }
 
 async fn try_logins(bot: &BotSettings, account: &Account) -> Vec<Finding> {
@@ -113,14 +87,13 @@ async fn try_logins(bot: &BotSettings, account: &Account) -> Vec<Finding> {
             .as_ref()
             .map(|login| format!("agent {}", login.identity().agent_id));
         findings.push(Finding::new(
-            bot,
             &format!("login as {}", agent.username),
             identity,
         ));
         let Ok(login) = login else { continue };
         for name in unchecked_skills.drain(..) {
             let found = find_skill(&login, name).await;
-            findings.push(Finding::new(bot, &format!("skill {name:?}"), found));
+            findings.push(Finding::new(&format!("skill {name:?}"), found));
         }
         if let Err(error) = login.logout().await {
             tracing::warn!(user = agent.username, %error, "cannot log out");

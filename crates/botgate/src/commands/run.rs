@@ -17,12 +17,26 @@ pub async fn run(args: Args) -> Result<(), Failure> {
     let stop = crate::shutdown::signalled();
     let hangups = Hangups::catch();
     let settings = args.file.load()?;
+    if settings.proxy.is_some() {
+        let advice = "the file has a `proxy` section; for a proxy's file, use `botgate proxy`";
+        return Err(Failure::usage(advice));
+    }
     settings.warn_of_doubtful_settings();
     let server = Server::start(&settings, settings.http()?).await?;
-    let routes = botgate_api::probes(server.gateway.clone());
+    let admin_token = watch::Sender::new(settings.admin.as_ref().map(|admin| admin.token.clone()));
+    let mut routes = botgate_api::probes(server.gateway.clone());
+    if let Some(recorder) = server.recorder.clone() {
+        let admin = botgate_api::Admin {
+            gateway: server.gateway.clone(),
+            recorder,
+            token: admin_token.subscribe(),
+        };
+        routes = routes.merge(admin.router());
+    }
     let reloader = Reloader {
         file: args.file,
-        admin_token: watch::Sender::new(settings.admin.as_ref().map(|admin| admin.token.clone())),
+        admin_token,
+        recorder: server.recorder.clone(),
         started: settings.clone(),
         current: settings,
         gateway: server.gateway.clone(),

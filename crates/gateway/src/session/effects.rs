@@ -8,6 +8,7 @@ use botgate_platform::Request;
 use tokio::time::Instant;
 
 use super::{Departed, Session, Slot, Visit};
+use crate::commands::Job;
 
 impl Session {
     pub(super) fn slot(&mut self, visit: &Visit) -> Option<&mut Slot> {
@@ -96,12 +97,15 @@ impl Session {
                 metrics.failed.inc();
                 self.report_failure(visit, failure, "turn failed");
             }
+            Report::CommandStarted(id) => self.commands.send(Job::Start(*id)),
+            Report::CommandEnded(id, outcome) => self.file_command(visit, *id, outcome),
             Report::Setback(failure) => self.report_failure(visit, failure, "request failed"),
         }
     }
 
     fn report_failure(&self, visit: &Visit, failure: &Failure, what: &str) {
         self.bot.metrics.failure(failure.cause);
+        self.bot.notes.failed(&visit.conversation, failure);
         tracing::warn!(
             conversation = %visit.conversation,
             cause = %failure.cause,

@@ -21,6 +21,7 @@ use crate::{
 /// A bot that says it is offline should not get its first turn; a silent one must not delay it.
 const FIRST_STATE_CHECK: Duration = Duration::from_secs(1);
 const LOAD_RETRY: Duration = Duration::from_secs(1);
+const LOGIN_LIMIT: Duration = Duration::from_secs(5);
 const FLUSH_LIMIT: Duration = Duration::from_secs(2);
 
 struct Tenant {
@@ -62,6 +63,7 @@ impl Tenant {
             if lease.guard(self.hold(&lease)).await.is_none() {
                 tracing::warn!("the lease could not be renewed; disconnected");
             }
+            self.bot.notes.session_ended(&self.user.settings.username);
             self.user.status.send_modify(|status| {
                 status.open_conversations = 0;
                 status.waiting_since = None;
@@ -134,8 +136,13 @@ impl Session {
             self.tell_all(&Input::Retire);
             let _ = timeout(limit, self.serve_until(lease, settled)).await;
         }
+        // A login that is abandoned could still land, and evict the user's next holder.
+        if self.user.status.borrow().state == UserState::Offline {
+            let _ = timeout(LOGIN_LIMIT, self.agent.next_event()).await;
+        }
         self.tasks.abort_all();
         let flush = timeout(FLUSH_LIMIT, self.journal.flush());
-        let _ = tokio::join!(self.agent.close(), flush);
+        let filing = timeout(FLUSH_LIMIT, self.commands.finish());
+        let _ = tokio::join!(self.agent.close(), flush, filing);
     }
 }

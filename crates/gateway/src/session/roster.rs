@@ -10,6 +10,7 @@ use botgate_platform::{ConversationChange, Held, Participants};
 use tokio::{task::AbortHandle, time::Instant};
 
 use super::{Session, TurnWatch, Visit};
+use crate::commands::Job;
 
 pub(super) struct Slot {
     pub visit: Visit,
@@ -66,10 +67,11 @@ impl Session {
             for id in gone.cloned().collect::<Vec<_>>() {
                 self.leave(&id, None, Departed::Confirmed { at: None });
             }
-            for (dialog, _) in std::mem::take(&mut self.unclaimed) {
-                self.journal.delete(dialog);
+            for (dialog, record) in std::mem::take(&mut self.unclaimed) {
+                self.delete_unclaimed(dialog, &record);
             }
         }
+        self.commands.send(Job::Roster { complete });
         self.tell_all(&Input::Reconnected);
     }
 
@@ -100,6 +102,8 @@ impl Session {
         let Held { info, participants } = held;
         let id = info.conversation.clone();
         tracing::debug!(conversation = %id, resumed, "joined");
+        let username = &self.user.settings.username;
+        self.bot.notes.joined(username, &id, resumed);
         let arrival = Arrival {
             record: self.unclaimed.remove(&info.dialog),
             resumed,
@@ -124,6 +128,7 @@ impl Session {
         };
         self.rings.remove(&id);
         self.slots.insert(id, Box::new(slot));
+        self.open_to_commands(&visit);
         self.update_availability();
         if self.draining {
             self.deliver(&visit, Input::Drain);
@@ -148,11 +153,13 @@ impl Session {
         let waited = slot.machine.waiting_since().map(Instant::from_std);
         self.waits
             .update(&self.user, slot.visit.number, waited, None);
-        self.journal.delete(slot.info.dialog.clone());
         self.bot.remember(id.clone(), slot.machine.farewell());
         // The platform's notice often overtakes its answer to our transfer or close.
         let how = how.or_else(|| slot.machine.departure_under_way());
+        let last_command = slot.machine.command_on_leaving();
+        self.delete_stored(id, slot.info.dialog.clone(), how, last_command);
         self.bot.metrics.ended(how);
+        self.bot.notes.left(&self.user.settings.username, id);
         if let Some(Departure::Escalated(cause)) = how {
             tracing::info!(conversation = %id, %cause, "transferred to the fallback skill");
         } else {

@@ -3,7 +3,8 @@
 use tokio_postgres::{Client, Error, GenericClient};
 
 /// Entry N takes a store from version N to N + 1. Released entries never change.
-const MIGRATIONS: &[&str] = &["
+const MIGRATIONS: &[&str] = &[
+    "
     CREATE TABLE botgate_schema (version bigint NOT NULL);
     INSERT INTO botgate_schema VALUES (0);
     CREATE TABLE botgate_replicas (
@@ -26,7 +27,54 @@ const MIGRATIONS: &[&str] = &["
         fence    bigint NOT NULL,
         revision bigint NOT NULL,
         PRIMARY KEY (bot_user, dialog)
-    ) WITH (fillfactor = 50)"];
+    ) WITH (fillfactor = 50)",
+    crate::ledger::TABLES,
+    "
+    CREATE TABLE botgate_held (
+        account      text NOT NULL,
+        conversation text NOT NULL,
+        bot_user     text NOT NULL,
+        bot          text NOT NULL,
+        state        text NOT NULL,
+        since        bigint NOT NULL,
+        PRIMARY KEY (account, conversation, bot_user)
+    );
+    CREATE TABLE botgate_commands (
+        id           bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+        account      text NOT NULL,
+        conversation text NOT NULL,
+        bot          text NOT NULL,
+        bot_user     text NOT NULL,
+        kind         text NOT NULL,
+        task         text,
+        payload      text,
+        once_key     text,
+        digest       text,
+        expires_at   bigint NOT NULL,
+        started_at   bigint,
+        ended_at     bigint,
+        error        text,
+        detail       text,
+        UNIQUE (account, conversation, once_key)
+    );
+    CREATE INDEX botgate_commands_waiting ON botgate_commands (bot_user, id) WHERE ended_at IS NULL;
+    CREATE INDEX botgate_commands_ended ON botgate_commands (bot, id) WHERE ended_at IS NOT NULL;
+    CREATE TABLE botgate_bearers (
+        digest     text PRIMARY KEY,
+        account    text NOT NULL,
+        username   text NOT NULL,
+        expires_at bigint NOT NULL
+    );
+    CREATE INDEX botgate_bearers_of_user ON botgate_bearers (account, username, expires_at);
+    CREATE TABLE botgate_logins (
+        account  text NOT NULL,
+        username text NOT NULL,
+        attempts bigint NOT NULL,
+        next_at  bigint NOT NULL,
+        PRIMARY KEY (account, username)
+    )",
+    crate::proxy::TABLES,
+];
 
 pub(super) const VERSION: i64 = MIGRATIONS.len() as i64;
 

@@ -1,0 +1,78 @@
+//! Tries a bot's connections out, without logging in or touching a conversation.
+
+use std::{fmt::Display, sync::Arc};
+
+use botgate_net::Http;
+use botgate_platform::{Account, Platform, PlatformError, service};
+use serde::Serialize;
+
+use crate::{BotSettings, Gateway, Limits};
+
+const DISCOVERY: &str = "discovery";
+
+/// What one step of a connection test found.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Finding {
+    pub name: String,
+    pub passed: bool,
+    pub detail: String,
+}
+
+impl Finding {
+    pub fn new(name: &str, result: Result<impl Display, impl Display>) -> Self {
+        let (passed, detail) = match result {
+            Ok(found) => (true, found.to_string()),
+            Err(cause) => (false, cause.to_string()),
+        };
+        Self {
+            name: name.into(),
+            passed,
+            detail: detail.replace(['\r', '\n'], " "),
+        }
+    }
+
+    pub fn reached_the_platform(&self) -> bool {
+        self.name == DISCOVERY && self.passed
+    }
+}
+
+/// Tests discovery, then the backend's tokens and state.
+pub async fn try_out(
+    bot: &BotSettings,
+    http: &Http,
+    platform: &Platform,
+    limits: &Limits,
+) -> Vec<Finding> {
+    let account = platform.account(&bot.account.as_str().into());
+    let mut findings = vec![Finding::new(DISCOVERY, discover(&account).await)];
+    match crate::pipeline(bot, http, platform, limits, Arc::new(())) {
+        Ok(pipeline) => {
+            let checks = pipeline.diagnose().await.into_iter();
+            findings.extend(checks.map(|check| Finding::new(check.name, check.result)));
+        }
+        Err(failure) => findings.push(Finding::new("backend", Err::<&str, _>(failure))),
+    }
+    findings
+}
+
+async fn discover(account: &Account) -> Result<String, PlatformError> {
+    account.domain(service::LOGIN).await?;
+    let socket = account.domain(service::SOCKET).await?;
+    Ok(format!(
+        "account {} has its messaging at {socket}",
+        account.id()
+    ))
+}
+
+impl Gateway {
+    /// [`try_out`] for a running bot, with none of its caches. `None` if there is no such bot.
+    pub async fn try_out(&self, id: &str) -> Option<Vec<Finding>> {
+        let bot = self
+            .members()
+            .into_iter()
+            .find(|bot| bot.id.as_str() == id)?;
+        let services = self.fleet().services.clone();
+        let platform = services.platform.without_caches();
+        Some(try_out(&bot.settings, &services.http, &platform, &services.limits).await)
+    }
+}

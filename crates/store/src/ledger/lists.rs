@@ -1,0 +1,163 @@
+//! The lists that are read a page at a time, newest first. An `id` is 24 hex digits that sort by
+//! age, so the last one on a page is the cursor of the next.
+
+use super::{Ledger, Result};
+use crate::sql::{Cell, Row};
+
+/// Sorts after every id.
+const START: &str = "g";
+
+#[derive(Clone, Debug)]
+pub struct Paging {
+    pub cursor: Option<String>,
+    pub limit: u16,
+}
+
+#[derive(Clone, Debug)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    pub next: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StateChange {
+    pub id: String,
+    pub at: i64,
+    pub state: String,
+    pub reason: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OpenConversation {
+    pub id: String,
+    pub at: i64,
+    pub conversation: String,
+    pub username: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ErrorEntry {
+    pub id: String,
+    pub at: i64,
+    pub conversation: String,
+    pub cause: String,
+    pub detail: String,
+    pub path: Option<String>,
+}
+
+impl StateChange {
+    pub(super) fn read(mut row: Row) -> Option<Self> {
+        Some(Self {
+            id: row.text()?,
+            at: row.int()?,
+            state: row.text()?,
+            reason: row.text(),
+        })
+    }
+}
+
+impl Ledger {
+    pub async fn history(&self, bot: &str, paging: &Paging) -> Result<Page<StateChange>> {
+        let select = "SELECT id, at, state, reason FROM botgate_states WHERE bot = $1";
+        self.page(select, bot, paging, StateChange::read, |change| &change.id)
+            .await
+    }
+
+    /// Only a replica with a current report vouches for its conversations, so none outlives a crash.
+    pub async fn conversations(
+        &self,
+        bot: &str,
+        paging: &Paging,
+    ) -> Result<Page<OpenConversation>> {
+        let select = "
+            SELECT id, at, conversation, username FROM botgate_conversations
+            WHERE bot = $1 AND replica IN
+                (SELECT replica FROM botgate_reports WHERE bot = $1 AND ends_at > NOW_MS)";
+        let read = |mut row: Row| {
+            Some(OpenConversation {
+                id: row.text()?,
+                at: row.int()?,
+                conversation: row.text()?,
+                username: row.text()?,
+            })
+        };
+        self.page(select, bot, paging, read, |open| &open.id).await
+    }
+
+    pub async fn errors(&self, bot: &str, paging: &Paging) -> Result<Page<ErrorEntry>> {
+        let select =
+            "SELECT id, at, conversation, cause, detail, path FROM botgate_errors WHERE bot = $1";
+        let read = |mut row: Row| {
+            Some(ErrorEntry {
+                id: row.text()?,
+                at: row.int()?,
+                conversation: row.text()?,
+                cause: row.text()?,
+                detail: row.text()?,
+                path: row.text(),
+            })
+        };
+        self.page(select, bot, paging, read, |error| &error.id)
+            .await
+    }
+
+    async fn page<T>(
+        &self,
+        select: &str,
+        bot: &str,
+        paging: &Paging,
+        read: fn(Row) -> Option<T>,
+        id: fn(&T) -> &String,
+    ) -> Result<Page<T>> {
+        let sql = format!("{select} AND id < $2 ORDER BY id DESC LIMIT $3");
+        let cursor = paging.cursor.as_deref().unwrap_or(START);
+        let one_more = i64::from(paging.limit) + 1;
+        let rows = self
+            .query(&sql, vec![bot.into(), cursor.into(), one_more.into()])
+            .await?;
+        let limit = usize::from(paging.limit);
+        let more = rows.len() > limit;
+        let items: Vec<T> = rows.into_iter().take(limit).filter_map(read).collect();
+        let next = items.last().filter(|_| more).map(id).cloned();
+        Ok(Page { items, next })
+    }
+
+    /// Takes pairs of a bot and its conversation.
+    pub async fn add_conversations(&self, opened: &[(String, OpenConversation)]) -> Result<()> {
+        let row = |(bot, open): &(String, OpenConversation)| {
+            [
+                open.id.as_str().into(),
+                bot.as_str().into(),
+                self.me(),
+                open.at.into(),
+                open.conversation.as_str().into(),
+                open.username.as_str().into(),
+            ]
+        };
+        let sql = "INSERT INTO botgate_conversations VALUES ROWS ON CONFLICT DO NOTHING";
+        self.for_rows(sql, opened.iter().map(row).collect()).await
+    }
+
+    pub async fn remove_conversations(&self, ids: &[String]) -> Result<()> {
+        let rows = ids.iter().map(|id| [Cell::from(id.as_str())]);
+        let sql = "DELETE FROM botgate_conversations WHERE id IN (ROWS)";
+        self.for_rows(sql, rows.collect()).await
+    }
+
+    /// Takes pairs of a bot and its error.
+    pub async fn add_errors(&self, errors: &[(String, ErrorEntry)]) -> Result<()> {
+        let row = |(bot, error): &(String, ErrorEntry)| {
+            [
+                bot.as_str().into(),
+                error.id.as_str().into(),
+                error.at.into(),
+                error.conversation.as_str().into(),
+                error.cause.as_str().into(),
+                error.detail.as_str().into(),
+                error.path.as_deref().into(),
+            ]
+        };
+        let sql = "INSERT INTO botgate_errors VALUES ROWS ON CONFLICT DO NOTHING";
+        self.for_rows(sql, errors.iter().map(row).collect()).await
+    }
+}
