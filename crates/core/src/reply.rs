@@ -136,7 +136,7 @@ pub struct FunctionCall {
 }
 
 /// What the bot took the consumer to mean.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Intent {
     pub id: String,
     pub name: Option<String>,

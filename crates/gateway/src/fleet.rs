@@ -48,6 +48,7 @@ impl Fleet {
         let services = Services {
             awaits_orders: self.services.awaits_orders,
             traces: self.services.traces.clone(),
+            commands: self.services.commands.clone(),
             ..services.unwrap_or_else(|| self.services.clone())
         };
         let (mut members, mut fresh, mut report) = (Vec::new(), Vec::new(), Reloaded::default());

@@ -15,6 +15,7 @@ pub mod service {
     pub const SKILLS: &str = "accountConfigReadOnly";
     pub const HISTORY: &str = "msgHist";
     pub const SENTINEL: &str = "sentinel";
+    pub const MONITORING: &str = "smt";
     pub const FUNCTIONS: &str = "faasGW";
 
     pub(super) const OLDER_SOCKET: &str = "asyncMessagingEnt";

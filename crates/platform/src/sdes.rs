@@ -1,7 +1,7 @@
 //! Engagement attributes (SDEs), keyed by kind as bots for the hosted connector expect them:
 //! `{"customerInfo": {"customerInfo": {…}, …}, "cartStatus": {…}}`.
 
-use botgate_core::{ConversationId, Sdes};
+use botgate_core::{ConversationId, Sdes, conversation::SdeReport};
 use botgate_net::{Method, json::mend_surrogates};
 use serde_json::{Map, Value, json};
 
@@ -48,6 +48,31 @@ impl Login {
         let response = self.call(WHAT, request).await?;
         let text = response.text();
         Ok(from_history(Json::parse(&mend_surrogates(&text))))
+    }
+
+    /// Adds attributes to a visitor's session, through the Engagement Attributes API.
+    ///
+    /// That API is documented with OAuth 1.0 alone; that it takes a user's bearer is inferred.
+    pub async fn report_sdes(&self, report: &SdeReport) -> Result<(), PlatformError> {
+        let what = "reporting engagement attributes";
+        let account = self.account();
+        let visitor = [
+            "api",
+            "account",
+            account.id().as_str(),
+            "monitoring",
+            "visitors",
+        ];
+        let path = [
+            &visitor[..],
+            &[&report.visitor, "visits", "current", "events"],
+        ]
+        .concat();
+        let mut url = account.url(service::MONITORING, &path, Some("v=1")).await?;
+        url.query_pairs_mut().append_pair("sid", &report.session);
+        let request = account.0.http.request(Method::POST, url);
+        let request = request.header("x-http-method-override", "PUT");
+        self.call(what, request.json(&report.sdes)).await.map(drop)
     }
 }
 

@@ -161,6 +161,8 @@ impl Conversation {
             // Until history has been read, a message may be waiting unseen.
             Phase::Idle => self.arrival.is_some() || self.inbox.has_unanswered(),
             Phase::Thinking(_) => true,
+            // Nobody is waiting for a command, unless a message is queued behind it.
+            Phase::Playing(_) if self.finale().is_some() && !self.inbox.has_unanswered() => false,
             Phase::Playing(playback) => !playback.is_delaying(),
             Phase::Departed(_) => false,
         };

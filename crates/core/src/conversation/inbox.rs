@@ -47,6 +47,10 @@ impl Inbox {
         !self.waiting.is_empty()
     }
 
+    pub fn first_waiting(&self) -> Option<Sequence> {
+        self.waiting.front().map(|(sequence, _)| *sequence)
+    }
+
     /// A consumer message is here, if perhaps behind a gap.
     pub fn has_unanswered(&self) -> bool {
         self.has_waiting() || self.early.values().any(Option::is_some)

@@ -5,6 +5,7 @@
 //! sends [`Input::Wake`] at [`Conversation::wake_at`]. An input only records a fact; `advance`
 //! then starts whatever has become possible.
 
+mod commands;
 mod handover;
 mod history;
 mod inbox;
@@ -18,6 +19,9 @@ mod thinking;
 
 use std::{sync::Arc, time::Instant};
 
+pub use commands::{
+    Command, CommandError, CommandId, CommandOutcome, Finale, SdeReport, TakenCommand, Task,
+};
 pub use protocol::{
     Arrival, Departure, Effect, Farewell, Input, Op, Report, Request, RequestFailure,
 };
@@ -25,6 +29,7 @@ pub use record::{Plan, Purpose, Record};
 pub use rules::{Fallback, Rules};
 
 use crate::{BackendSession, DialogId, Sequence, Turn};
+use commands::Commands;
 use handover::Handover;
 use history::Lookup;
 use inbox::Inbox;
@@ -44,6 +49,7 @@ pub struct Conversation {
     lookup: Lookup,
     handover: Handover,
     listening: Listening,
+    commands: Commands,
     /// Kept until history has been read once. Nothing is said before that.
     arrival: Option<Box<Arrival>>,
     welcome: Option<Box<Turn>>,
@@ -96,6 +102,7 @@ impl Conversation {
             lookup: Lookup::due(now),
             handover: Handover::new(record.owed_escalation, now),
             listening: Listening::Off,
+            commands: Commands::new(record.command),
             maybe_repeat: arrival.resumed,
             arrival: Some(Box::new(arrival)),
             welcome: None,
@@ -117,7 +124,12 @@ impl Conversation {
             Input::History(op, events) => self.on_history(op, events, step),
             Input::Answered { op, reply, session } => self.on_answer(op, reply, session, step),
             Input::Heard { op, reply, session } => self.on_heard(op, reply, session, step),
-            Input::Committed(op) => self.on_committed(op),
+            Input::Committed(op) => {
+                self.on_committed(op);
+                self.commands.on_committed(op);
+            }
+            Input::Command(command) => self.on_command(command),
+            Input::CommandFiled(id) => self.commands.on_filed(id),
             Input::Acknowledged(op, sequence) => {
                 self.on_handover_result(op, Ok(()), step);
                 self.on_acknowledged(op, sequence, step);
@@ -134,18 +146,20 @@ impl Conversation {
             }
             Input::Drain => self.draining = true,
             Input::Retire => self.retire(step),
-            Input::Wake => {}
+            Input::ConsumerTyping(_) | Input::Wake => {}
         }
         self.advance(step);
     }
 
     fn advance(&mut self, step: &mut Step<'_>) {
+        self.review_commands(step);
         if self.online && !matches!(self.phase, Phase::Departed(_)) {
             self.enforce_wait_limit(step);
         }
         if self.online && self.arrival.is_none() {
             self.play(step);
             self.retry_escalation(step);
+            self.start_command(step);
             self.start_turn(step);
             self.show_thinking(step);
         }
@@ -170,6 +184,7 @@ impl Conversation {
         [phase, self.lookup.wake_at(), self.wait_limit_at()]
             .into_iter()
             .flatten()
+            .chain(self.commands.wake_at())
             .min()
     }
 
@@ -220,6 +235,7 @@ impl Conversation {
                 _ => None,
             },
             owed_escalation: self.handover.owed,
+            command: self.commands.taken.clone(),
         }
     }
 

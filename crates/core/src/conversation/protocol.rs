@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::Record;
+use super::{Command, CommandId, CommandOutcome, Record, SdeReport};
 use crate::{Action, BackendSession, Cause, DialogEvent, Failure, Message, Reply, Sequence, Turn};
 
 /// Pairs an effect with the input that answers it. An answer that is no longer wanted is ignored.
@@ -38,6 +38,8 @@ pub struct Farewell {
 pub enum Input {
     /// A live event, which may be late, early or a repeat.
     Event(DialogEvent),
+    /// The consumer began or stopped typing.
+    ConsumerTyping(bool),
     /// Answers [`Request::History`].
     History(Op, Vec<DialogEvent>),
     /// Answers any other [`Request`]; a published message comes with its sequence.
@@ -58,6 +60,10 @@ pub enum Input {
     },
     /// Answers [`Effect::Commit`]: the record is durable.
     Committed(Op),
+    /// A stored command that is waiting. It must not be offered again once it has been filed.
+    Command(Command),
+    /// Answers [`Report::CommandEnded`]: the outcome is durable.
+    CommandFiled(CommandId),
     /// Comes before the [`RequestFailure::Lost`] of each open request.
     Disconnected,
     /// The socket is back and the conversation is still ours.
@@ -131,6 +137,7 @@ pub enum Request {
     ClearTyping,
     /// The action, with the metadata that a transfer carries.
     Act(Action, Vec<Value>),
+    ReportSdes(SdeReport),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -151,4 +158,7 @@ pub enum Report {
     TurnFailed(Failure),
     /// Something went wrong that is tried again or passed over.
     Setback(Failure),
+    CommandStarted(CommandId),
+    /// Store the outcome, and answer with [`Input::CommandFiled`].
+    CommandEnded(CommandId, CommandOutcome),
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::{Finale, TakenCommand};
 use crate::{Action, BackendSession, Cause, Item, Sequence};
 
 /// This is a stored format: a change must still read what earlier releases wrote.
@@ -19,6 +20,9 @@ pub struct Record {
     /// A transfer to the fallback skill that failed and is still to be made.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub owed_escalation: Option<Cause>,
+    /// The command being run, or one whose outcome is not yet in the command's own row.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub command: Option<TakenCommand>,
 }
 
 /// What is to be said and done, committed before any of it is.
@@ -48,6 +52,8 @@ pub enum Purpose {
     Escalation(Cause),
     /// Telling the consumer that no person could be reached.
     Apology,
+    /// A command from outside.
+    Command(Finale),
 }
 
 impl Plan {

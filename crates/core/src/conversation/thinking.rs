@@ -15,7 +15,7 @@ pub(super) struct Thinking {
 
 impl Conversation {
     pub(super) fn start_turn(&mut self, step: &mut Step<'_>) {
-        if !self.is_free() {
+        if !self.is_free() || self.command_is_next() {
             return;
         }
         let Some(turn) = self.next_turn() else {

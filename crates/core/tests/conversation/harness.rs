@@ -291,6 +291,7 @@ fn describe(request: &Request) -> String {
             (Body::Rich(_), _) => "card".into(),
         },
         Request::ClearTyping => "clear typing".into(),
+        Request::ReportSdes(_) => "report sdes".into(),
         Request::Act(Action::Transfer(to), _) => {
             format!("transfer to {}", to.skill.as_ref().unwrap())
         }

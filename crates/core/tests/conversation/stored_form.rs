@@ -51,6 +51,7 @@ fn a_record_with_every_field() {
         session: session(9),
         plan: Some(Arc::new(plan)),
         owed_escalation: Some(Cause::BackendTimeout),
+        command: None,
     };
     let text = concat!(
         r#"{"cursor":5,"session":9,"plan":{"start":7,"items":["#,

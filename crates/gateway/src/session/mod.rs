@@ -2,6 +2,7 @@
 //! the turn path takes a lock, and events reach each conversation in the order they arrived.
 
 mod backend_call;
+mod commands;
 mod effects;
 mod lifecycle;
 mod requests;
@@ -29,6 +30,7 @@ use crate::{
     recent::Recent,
 };
 use backend_call::Answered;
+use commands::CommandLink;
 use requests::{ResolvedTransfer, Tag};
 use rings::{PendingRing, Ringing};
 use roster::{Departed, Slot};
@@ -59,6 +61,7 @@ struct Session {
     /// `Some` while the socket is up.
     identity: Option<Identity>,
     journal: Journal,
+    commands: CommandLink,
     store_outage: watch::Receiver<Option<String>>,
     /// Records from the store whose conversations have not shown up yet.
     unclaimed: HashMap<DialogId, Record>,
@@ -85,6 +88,7 @@ impl Session {
         unclaimed: HashMap<DialogId, Record>,
     ) -> Self {
         Self {
+            commands: CommandLink::new(&bot, &user),
             agent: Agent::new(bot.account.clone(), user.settings.clone()),
             bot,
             user,
@@ -120,6 +124,7 @@ impl Session {
                     self.on_finished(finished);
                 }
             }
+            Some(news) = self.commands.news() => self.on_command_news(news),
             visit = self.timers.next() => self.deliver(&visit, Input::Wake),
             Ok(()) = self.store_outage.changed() => self.update_availability(),
             event = self.agent.next_event() => self.on_agent_event(event),
@@ -173,9 +178,11 @@ impl Session {
         // An event that comes before its conversation is found in history on joining.
         if let (Some(slot), Some(identity)) = (self.slots.get(event.conversation()), &self.identity)
             && slot.info.dialog.as_str() == event.dialog()
-            && let Some(event) = event.classify(identity, &slot.participants)
+            && let Some(input) = (event.consumer_typing(identity, &slot.participants))
+                .map(Input::ConsumerTyping)
+                .or_else(|| event.classify(identity, &slot.participants).map(Input::Event))
         {
-            self.deliver(&slot.visit.clone(), Input::Event(event));
+            self.deliver(&slot.visit.clone(), input);
         }
     }
 

@@ -44,6 +44,9 @@ impl Session {
                 dialog,
                 composing: false,
             },
+            conversation::Request::ReportSdes(report) => {
+                return self.report_sdes(visit, op, report);
+            }
             conversation::Request::Act(action, metadata) => match action {
                 Action::ChangeTtr(ttr) => Request::ChangeTtr { conversation, ttr },
                 Action::Close { survey } => Request::Close {

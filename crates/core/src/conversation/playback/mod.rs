@@ -137,6 +137,7 @@ impl Conversation {
                 action, metadata, ..
             } => Some(Request::Act(action.clone()?, metadata.clone())),
             Purpose::Escalation(cause) => self.escalation_request(*cause),
+            Purpose::Command(finale) => finale.request(),
             Purpose::Apology => None,
         }
     }
@@ -146,6 +147,11 @@ impl Conversation {
             Purpose::Reply { action, .. } => match action {
                 Some(Action::Transfer(_)) => Some(Departure::Transferred),
                 Some(Action::Close { .. }) => Some(Departure::Closed),
+                _ => None,
+            },
+            Purpose::Command(finale) => match finale.action()? {
+                Action::Transfer(_) => Some(Departure::Transferred),
+                Action::Close { .. } => Some(Departure::Closed),
                 _ => None,
             },
             // The skill may have been taken out of the configuration since the plan was stored.
@@ -169,7 +175,13 @@ impl Conversation {
 
     fn finish_plan(&mut self, purpose: &Purpose, step: &mut Step<'_>) {
         if let Some(departure) = self.departure_of(purpose) {
+            if matches!(purpose, Purpose::Command(_)) {
+                self.commands.end(Ok(()));
+            }
             return self.depart(departure, step);
+        }
+        if matches!(purpose, Purpose::Command(_)) {
+            return self.end_command(Ok(()), step);
         }
         if let Purpose::Reply { unprompted, .. } = purpose {
             step.report(if *unprompted {

@@ -41,7 +41,12 @@ impl Playback {
                 (tries.losses < MAX_LOSSES).then_some(Duration::ZERO)
             }
             // The fallback has its own way on, and the consumer has waited long enough.
-            RequestFailure::Errored(_) if !matches!(self.plan.purpose, Purpose::Reply { .. }) => {
+            RequestFailure::Errored(_)
+                if !matches!(
+                    self.plan.purpose,
+                    Purpose::Reply { .. } | Purpose::Command(_)
+                ) =>
+            {
                 None
             }
             RequestFailure::Errored(_) | RequestFailure::Unanswered => {
@@ -114,6 +119,7 @@ impl Conversation {
         let failure = failure_of(&plan, position, why);
         match (&plan.purpose, plan.items.get(position + 1..)) {
             (Purpose::Reply { .. }, _) => self.fall_back(failure, step),
+            (Purpose::Command(_), _) => self.end_command(Err(failure), step),
             (Purpose::Escalation(cause), None) => self.escalation_failed(*cause, failure, step),
             // Counting only works if no message is left out, so the rest is a new plan.
             (purpose, rest) => {
@@ -127,6 +133,7 @@ impl Conversation {
 fn failure_of(plan: &Plan, position: usize, why: &RequestFailure) -> Failure {
     let action = match &plan.purpose {
         Purpose::Reply { action, .. } => action.as_ref(),
+        Purpose::Command(finale) => finale.action(),
         Purpose::Escalation(_) | Purpose::Apology => None,
     };
     if position < plan.items.len() {

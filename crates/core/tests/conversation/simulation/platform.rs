@@ -180,6 +180,7 @@ impl World {
                 self.platform.typing = false;
                 Input::Acknowledged(op, Some(0))
             }
+            Request::ReportSdes(_) => Input::Acknowledged(op, None),
             Request::Act(action, metadata) => {
                 self.check_handover(&metadata);
                 if matches!(action, Action::Transfer(_) | Action::Close { .. }) {

@@ -1,0 +1,123 @@
+//! The queue of async commands, and who may add to it.
+//!
+//! Any replica may accept a command. It is addressed to the bot user that holds the conversation,
+//! and only that user's owner ends it.
+
+mod access;
+mod intake;
+mod owner;
+
+use std::sync::Arc;
+
+use botgate_core::conversation::{CommandId, CommandOutcome, Task};
+
+pub use intake::{Acceptance, Holding, NewCommand};
+pub use owner::{Mailbox, WaitingCommand};
+
+use crate::{
+    Store, StoreError,
+    engine::Engine,
+    sql::{Cell, Row},
+};
+
+/// A conversation's rows outlast it by this long, without their text.
+const AFTER_LEAVING_MS: i64 = 10 * 60 * 1000;
+/// Nothing lasts longer, even if its bot user never runs again.
+const LONGEST_MS: i64 = 24 * 60 * 60 * 1000;
+
+#[derive(Clone, Debug)]
+pub struct CommandTable {
+    engine: Arc<dyn Engine>,
+    shared: bool,
+}
+
+/// A command as its status is shown. Times are Unix milliseconds on the database's clock.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CommandStatus {
+    pub id: CommandId,
+    pub kind: String,
+    /// `None` once the conversation has left.
+    pub payload: Option<botgate_core::RawJson>,
+    pub expires_at: i64,
+    pub result: Option<CommandResult>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct CommandResult {
+    pub outcome: CommandOutcome,
+    pub started_at: i64,
+    pub ended_at: i64,
+}
+
+impl Store {
+    pub fn commands(&self) -> CommandTable {
+        CommandTable {
+            engine: self.engine.clone(),
+            shared: self.coordinator.is_some(),
+        }
+    }
+}
+
+impl CommandTable {
+    /// Whether other processes add commands too.
+    pub fn is_shared(&self) -> bool {
+        self.shared
+    }
+
+    /// Each bot user that has commands waiting, with a mark that changes when one is added.
+    pub async fn backlog(&self) -> Result<Vec<(String, (i64, i64))>, StoreError> {
+        let sql = "SELECT bot_user, count(*), CAST(sum(id) AS bigint) FROM botgate_commands
+                   WHERE ended_at IS NULL GROUP BY bot_user";
+        let read = |mut row: Row| Some((row.text()?, (row.int()?, row.int()?)));
+        Ok(self.run(sql, []).await?.filter_map(read).collect())
+    }
+
+    /// Deletes whatever has had its time.
+    pub async fn sweep(&self) -> Result<(), StoreError> {
+        for (sql, age) in [
+            (
+                "DELETE FROM botgate_held WHERE state <> 'held' AND since < NOW_MS - $1",
+                AFTER_LEAVING_MS,
+            ),
+            (
+                "DELETE FROM botgate_commands WHERE expires_at < NOW_MS - $1 OR NOT EXISTS (
+                     SELECT 1 FROM botgate_held AS held
+                     WHERE held.account = botgate_commands.account
+                       AND held.conversation = botgate_commands.conversation)",
+                LONGEST_MS,
+            ),
+            (
+                "DELETE FROM botgate_bearers WHERE expires_at < NOW_MS - $1",
+                0,
+            ),
+            (
+                "DELETE FROM botgate_logins WHERE next_at < NOW_MS - $1",
+                LONGEST_MS,
+            ),
+        ] {
+            self.execute(sql, [age.into()]).await?;
+        }
+        Ok(())
+    }
+
+    async fn run<const N: usize>(
+        &self,
+        sql: &str,
+        parameters: [Cell; N],
+    ) -> Result<std::vec::IntoIter<Row>, StoreError> {
+        Ok(self.engine.query(sql, parameters.into()).await?.into_iter())
+    }
+
+    async fn execute<const N: usize>(
+        &self,
+        sql: &str,
+        parameters: [Cell; N],
+    ) -> Result<(), StoreError> {
+        self.run(sql, parameters).await.map(drop)
+    }
+}
+
+fn encode(task: &Task) -> String {
+    // A task has string keys only, so writing it as JSON cannot fail.
+    serde_json::to_string(task).unwrap_or_default()
+}
