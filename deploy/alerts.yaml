@@ -1,0 +1,1 @@
+../helm/botgate/files/alerts.yaml
