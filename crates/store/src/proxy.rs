@@ -1,0 +1,168 @@
+//! The proxy's conversations. Nothing signals their end, so they expire.
+//!
+//! Each is one row, which a turn holds while it runs. The hold is what makes the turns of a
+//! conversation run one at a time across replicas.
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use crate::{Store, StoreError, engine::Engine, sql::Cell};
+
+/// One migration, the same on both engines.
+pub(crate) const TABLES: &str = "
+    CREATE TABLE botgate_proxy (
+        id            text PRIMARY KEY,
+        context       text NOT NULL,
+        session       text,
+        expires_at    bigint NOT NULL,
+        answers       text,
+        answers_until bigint,
+        holder        text,
+        held_until    bigint NOT NULL DEFAULT 0,
+        running       text,
+        interrupted   text
+    );
+    CREATE INDEX botgate_proxy_expiry ON botgate_proxy (expires_at);
+    CREATE INDEX botgate_proxy_answers ON botgate_proxy (answers_until)";
+
+const CREATE: &str = "
+    INSERT INTO botgate_proxy AS kept (id, context, expires_at) VALUES ($1, $2, NOW_MS + $3)
+    ON CONFLICT (id) DO UPDATE SET
+        context = excluded.context,
+        session = CASE WHEN kept.expires_at > NOW_MS THEN kept.session END,
+        expires_at = excluded.expires_at";
+
+const HOLD: &str = "
+    UPDATE botgate_proxy SET holder = $2, held_until = NOW_MS + $3, expires_at = NOW_MS + $3 + $4,
+        interrupted = running, running = $5
+    WHERE id = $1 AND expires_at > NOW_MS AND held_until <= NOW_MS
+    RETURNING context, session, answers, interrupted, NOW_MS";
+
+const RENEW: &str = "
+    UPDATE botgate_proxy SET held_until = NOW_MS + $3, expires_at = NOW_MS + $3 + $4
+    WHERE id = $1 AND holder = $2";
+
+const RELEASE: &str = "
+    UPDATE botgate_proxy SET session = $3, answers = $4, answers_until = NOW_MS + $5,
+        expires_at = NOW_MS + $6, holder = NULL, held_until = 0, running = NULL
+    WHERE id = $1 AND holder = $2";
+
+/// How long things last.
+#[derive(Clone, Copy, Debug)]
+pub struct Lifetimes {
+    /// A conversation, after it was last used.
+    pub idle: Duration,
+    /// The answers, after the last turn.
+    pub answers: Duration,
+    /// A hold that is not renewed.
+    pub hold: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub struct ProxyConversations {
+    engine: Arc<dyn Engine>,
+    lifetimes: Lifetimes,
+}
+
+/// What a turn finds. The store does not read the three texts.
+pub struct Held {
+    pub context: String,
+    pub session: Option<String>,
+    pub answers: Option<String>,
+    /// The event of an earlier holder that never let go.
+    pub interrupted: Option<String>,
+    /// The database's clock, in Unix milliseconds.
+    pub now: i64,
+}
+
+impl Store {
+    pub fn proxy_conversations(&self, lifetimes: Lifetimes) -> ProxyConversations {
+        let engine = self.engine.clone();
+        ProxyConversations { engine, lifetimes }
+    }
+}
+
+impl ProxyConversations {
+    /// For a conversation that exists, this replaces only the context.
+    pub async fn create(&self, id: &str, context: &str) -> Result<(), StoreError> {
+        let values = vec![id.into(), context.into(), millis(self.lifetimes.idle)];
+        self.engine.query(CREATE, values).await.map(drop)
+    }
+
+    pub async fn exists(&self, id: &str) -> Result<bool, StoreError> {
+        let sql = "SELECT 1 FROM botgate_proxy WHERE id = $1 AND expires_at > NOW_MS";
+        Ok(!self.engine.query(sql, vec![id.into()]).await?.is_empty())
+    }
+
+    /// Takes the conversation for `event`. `None` if it is held, or does not exist.
+    pub async fn hold(
+        &self,
+        id: &str,
+        holder: &str,
+        event: &str,
+    ) -> Result<Option<Held>, StoreError> {
+        let mut values = self.holding(id, holder);
+        values.push(event.into());
+        let row = self.engine.query(HOLD, values).await?.pop();
+        Ok(row.map(|mut row| Held {
+            context: row.text().unwrap_or_default(),
+            session: row.text(),
+            answers: row.text(),
+            interrupted: row.text(),
+            now: row.int().unwrap_or_default(),
+        }))
+    }
+
+    pub async fn renew(&self, id: &str, holder: &str) -> Result<(), StoreError> {
+        let values = self.holding(id, holder);
+        self.engine.query(RENEW, values).await.map(drop)
+    }
+
+    /// Stores a turn's result and lets go, unless another has taken the conversation since.
+    pub async fn release(
+        &self,
+        id: &str,
+        holder: &str,
+        session: Option<&str>,
+        answers: &str,
+    ) -> Result<(), StoreError> {
+        let mut values = vec![id.into(), holder.into(), session.into(), answers.into()];
+        values.extend([self.lifetimes.answers, self.lifetimes.idle].map(millis));
+        self.engine.query(RELEASE, values).await.map(drop)
+    }
+
+    /// Erases the context and the session of a conversation that is over. False if there is none.
+    pub async fn erase(&self, id: &str) -> Result<bool, StoreError> {
+        let sql = "UPDATE botgate_proxy SET context = '{}', session = NULL
+                   WHERE id = $1 AND expires_at > NOW_MS RETURNING 1";
+        Ok(!self.engine.query(sql, vec![id.into()]).await?.is_empty())
+    }
+
+    /// Deletes whatever has expired.
+    pub async fn sweep(&self) -> Result<(), StoreError> {
+        let statements = [
+            "DELETE FROM botgate_proxy WHERE expires_at <= NOW_MS",
+            "UPDATE botgate_proxy SET answers = NULL, answers_until = NULL
+             WHERE answers_until <= NOW_MS",
+        ];
+        for sql in statements {
+            self.engine.query(sql, Vec::new()).await?;
+        }
+        self.engine.tidy().await
+    }
+
+    fn holding(&self, id: &str, holder: &str) -> Vec<Cell> {
+        let Lifetimes { hold, idle, .. } = self.lifetimes;
+        vec![id.into(), holder.into(), millis(hold), millis(idle)]
+    }
+}
+
+/// Capped, so that adding it to the clock cannot overflow.
+fn millis(duration: Duration) -> Cell {
+    Cell::from(duration.as_millis().min(1 << 50) as i64)
+}
+
+impl fmt::Debug for Held {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Held").finish_non_exhaustive()
+    }
+}
