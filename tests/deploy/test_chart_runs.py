@@ -1,11 +1,17 @@
 """The binary, started with the arguments, variables and files that the chart rendered."""
 
+import os
+import ssl
 from collections.abc import Callable
+from contextlib import closing
+from http.client import HTTPSConnection
+from pathlib import Path
 from urllib.parse import urlsplit
 
+import pytest
 from conftest import Postgres, World
 from pod import Pod, wait_for
-from tools import Release
+from tools import Release, run
 
 Start = Callable[..., Pod]
 
@@ -62,6 +68,31 @@ def test_all_options_run_and_a_store_outage_fails_only_readiness(
     assert (pod.probe("liveness"), pod.probe("startup")) == (200, 200)
 
 
-# The binary has no `proxy` command yet. Once it has, run Release("proxy") here: give `config` the
-# world's `platform` and `tls` and a loopback backend, add the Secret `proxy-tls` (tls.crt, tls.key,
-# ca.crt), and call pod.addresses[pod.ports["proxy"]].
+def test_the_proxy_serves_tls_to_clients_of_its_authority(
+    world: World, start: Start, tmp_path: Path
+) -> None:
+    certificate, key = tmp_path / "tls.crt", tmp_path / "tls.key"
+    run(
+        *["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=proxy"],
+        *["-config", os.devnull, "-addext", "subjectAltName=IP:127.0.0.1"],
+        *["-out", certificate, "-keyout", key],
+    )
+    [bot] = world.config["bots"]
+    bots = [{"id": "order-bot", "environments": {"draft": bot["backend"]}}]
+    release = Release("proxy", config={**world.config, "bots": [], "proxy": {"bots": bots}})
+    pem = certificate.read_text()
+    tls = {"tls.crt": pem, "tls.key": key.read_text(), "ca.crt": pem}
+    pod = start(release, {**world.secrets, "proxy-tls": tls})
+    context = ssl.create_default_context(cafile=certificate)
+
+    def status() -> int:
+        address = pod.addresses[pod.ports["proxy"]]
+        with closing(HTTPSConnection(address, context=context, timeout=60)) as connection:
+            connection.request("GET", "/v1/bots/order-bot/environments")
+            return connection.getresponse().status
+
+    with pytest.raises(OSError):
+        status()
+    context.load_cert_chain(certificate, key)
+    assert status() == 401, "past the handshake, it asks for a token"
+    assert pod.stop() == 0

@@ -1,7 +1,7 @@
 //! The Direct Line backend through the binary: speech between turns, crashes and `check`.
 
 #[path = "../../crates/backends/tests/backends/direct_line/fake.rs"]
-mod fake;
+pub mod fake;
 
 use botgate_simulator::{NewConversation, Scenario, Simulator};
 use serde_json::{Value, json};
@@ -102,4 +102,55 @@ async fn check_names_a_wrong_secret_or_region() {
         assert!(!format!("{check:?}").contains(secret));
     }
     assert_eq!(fake.world().conversations, 0);
+}
+
+#[tokio::test]
+async fn a_script_hears_what_the_bot_says_between_turns() {
+    for streams in [true, false] {
+        let (fake, sim) = (
+            Fake::start(streams).await,
+            simulator(Scenario::default()).await,
+        );
+        let folder = Folder::new(&Config::new(&sim, backend(&fake, SECRET)));
+        let script = "#me\nHello\n#bot\nre: Hello\n#bot\nLater\n#me\nBye\n#bot\nre: Bye";
+        folder.write("a.txt", script);
+        let speak_later = async {
+            fake.wait_until(|world| world.posts.len() == 1).await;
+            tokio::time::sleep(std::time::Duration::from_secs(2)).await;
+            fake.say(message("Later"));
+        };
+        let (finished, ()) = tokio::join!(
+            folder.run(&["test", "--bot", "support", "a.txt"]),
+            speak_later
+        );
+        assert_eq!(finished.code, Some(0), "{finished:?}");
+    }
+}
+
+#[tokio::test]
+async fn the_tester_shows_activities_but_no_secret_or_stream_address() {
+    let (fake, sim) = (
+        Fake::start(true).await,
+        simulator(Scenario::default()).await,
+    );
+    let token = "the-admin-token-of-the-tester";
+    let config = Config::new(&sim, backend(&fake, SECRET)).set("admin.token", token);
+    let gateway = Gateway::start(&config).await;
+    let client = reqwest::Client::builder().no_proxy().build().unwrap();
+    let mut body = json!({});
+    for text in ["One", "Two"] {
+        body["input"] = json!({"type": "text", "text": text});
+        let request = client.post(gateway.url("/admin/v1/bots/support/test"));
+        let response = request.bearer_auth(token).json(&body).send().await;
+        let turn: Value = response.unwrap().json().await.unwrap();
+        let answer = format!("re: {text}");
+        assert_eq!(turn["replies"][0]["items"][0]["event"]["message"], answer);
+        let raw = turn["exchanges"].to_string();
+        assert!(raw.contains(&answer), "{raw}");
+        for private in [SECRET, "t0ken", "ws://"] {
+            assert!(!raw.contains(private), "{raw}");
+        }
+        body["state"] = turn["state"].clone();
+    }
+    assert_eq!(fake.world().conversations, 1);
 }

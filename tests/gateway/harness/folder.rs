@@ -14,6 +14,8 @@ const FOREIGN: [&str; 4] = ["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "RUST_LOG"
 pub struct Folder {
     directory: TempDir,
     environment: Vec<(String, String)>,
+    /// The command that serves the configuration.
+    pub(super) server: &'static str,
 }
 
 /// A command that has ended.
@@ -29,12 +31,16 @@ impl Folder {
         Self {
             directory: TempDir::new().unwrap(),
             environment: Vec::new(),
+            server: "run",
         }
     }
 
     pub fn new(config: &Config) -> Self {
         let mut folder = Self::empty();
         folder.environment = config.environment.clone();
+        if config.settings.get("proxy").is_some() {
+            folder.server = "proxy";
+        }
         folder.write(CA_FILE, &config.ca_pem);
         folder.write(CONFIG_FILE, &format!("{:#}", config.settings));
         folder
