@@ -13,6 +13,7 @@ mod login;
 mod sdes;
 mod sentinel;
 mod settings;
+mod signing_keys;
 mod single_flight;
 mod skills;
 mod wire;
@@ -24,8 +25,9 @@ pub use error::PlatformError;
 pub use login::{Identity, Login};
 pub use sentinel::SentinelVersion;
 pub use settings::{AgentSettings, PlatformSettings};
+pub use signing_keys::{SigningKey, SigningKeys};
 pub use wire::{
-    Answer, ConversationChange, Held, MessagingEvent, Participants, Profile, Request, RequestError,
+    Answer, ConversationChange, Exit, Held, MessagingEvent, Participants, Profile, Request, RequestError,
     Ring, published_event,
 };
 

@@ -11,10 +11,10 @@ mod request;
 pub(crate) mod tests;
 
 pub use answer::{Answer, Profile, RequestError};
-pub use conversation::{ConversationChange, Held};
+pub use conversation::{ConversationChange, Exit, Held};
 pub use frame::Ring;
 pub(crate) use frame::{Frame, rings};
 pub use messaging::MessagingEvent;
 pub use participants::Participants;
-pub use request::Request;
+pub use request::{Request, published_event};
 pub(crate) use request::{Control, agent_id};

@@ -188,6 +188,11 @@ impl Control {
     }
 }
 
+/// The `event` that publishing `message` sends.
+pub fn published_event(message: &Message) -> Value {
+    json!(Event::of(message))
+}
+
 /// `account.user`, from either that or the user alone.
 pub(crate) fn agent_id(account: &str, user: &str) -> String {
     if user.contains('.') {
