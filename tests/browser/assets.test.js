@@ -5,15 +5,16 @@ import { test } from "node:test";
 import { startDemo } from "./support/botgate.js";
 
 const WEB = new URL("../../crates/api/web/", import.meta.url);
+const PAGES = { demo: "/", console: "/console" };
 const TYPES = { ".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
 
-test("the binary serves every file of the demo page, typed and under a strict policy", async (t) => {
+test("the binary serves every file of its pages, typed and under a strict policy", async (t) => {
   const demo = await startDemo();
   t.after(demo.stop);
-  for (const folder of ["shared", "demo"]) {
+  for (const folder of ["shared", "demo", "console"]) {
     for (const name of await readdir(new URL(folder, WEB))) {
       const file = `${folder}/${name}`;
-      const response = await fetch(demo.origin + (name === "index.html" ? "/" : `/assets/${file}`));
+      const response = await fetch(demo.origin + (name === "index.html" ? PAGES[folder] : `/assets/${file}`));
       assert.equal(response.status, 200, file);
       assert.equal(await response.text(), await readFile(new URL(file, WEB), "utf8"), file);
       assert.equal(response.headers.get("content-type").split(";")[0], TYPES[extname(name)], file);

@@ -2,6 +2,7 @@
 
 use axum::Router;
 use axum::http::header;
+use axum::response::Redirect;
 use axum::routing::{MethodRouter, get};
 
 /// Scripts, styles and requests stay on this origin, and no string can become markup.
@@ -28,9 +29,12 @@ macro_rules! asset {
 const SHARED_ASSETS: &[Asset] = &[
     asset!("shared/actions.js"),
     asset!("shared/base.css"),
+    asset!("shared/calls.css"),
+    asset!("shared/composer.css"),
     asset!("shared/dom.js"),
     asset!("shared/end-follower.js"),
     asset!("shared/entries.js"),
+    asset!("shared/icon.svg"),
     asset!("shared/icons.js"),
     asset!("shared/json-view.css"),
     asset!("shared/json-view.js"),
@@ -49,21 +53,53 @@ const DEMO_ASSETS: &[Asset] = &[
     asset!("demo/composer.js"),
     asset!("demo/conversation.js"),
     asset!("demo/demo.css"),
-    asset!("demo/icon.svg"),
     asset!("demo/inspector.js"),
     asset!("demo/main.js"),
     asset!("demo/simulator.js"),
 ];
 
-/// The demo's chat page at `/`, with its files under `/assets/`.
+const CONSOLE_INDEX: Asset = asset!("console/index.html");
+
+const CONSOLE_ASSETS: &[Asset] = &[
+    asset!("console/api.js"),
+    asset!("console/bot-controls.js"),
+    asset!("console/bot-page.js"),
+    asset!("console/charts.js"),
+    asset!("console/console.css"),
+    asset!("console/live.js"),
+    asset!("console/main.js"),
+    asset!("console/overview.js"),
+    asset!("console/status.js"),
+    asset!("console/tester.css"),
+    asset!("console/tester.js"),
+    asset!("console/turn-log.js"),
+];
+
+/// The console at `/console`, to which `/` leads.
+pub fn console_page() -> Router {
+    console().route("/", to_console())
+}
+
+/// The demo's chat page at `/`, and the console beside it.
 pub fn demo_page() -> Router {
-    let page = Router::new().route("/", DEMO_INDEX.serve());
-    SHARED_ASSETS
-        .iter()
-        .chain(DEMO_ASSETS)
-        .fold(page, |router, asset| {
-            router.route(&format!("/assets/{}", asset.path), asset.serve())
-        })
+    with_assets(console().route("/", DEMO_INDEX.serve()), DEMO_ASSETS)
+}
+
+fn console() -> Router {
+    let page = Router::new()
+        .route("/console", CONSOLE_INDEX.serve())
+        .route("/console/", to_console());
+    with_assets(with_assets(page, SHARED_ASSETS), CONSOLE_ASSETS)
+}
+
+fn to_console() -> MethodRouter {
+    get(Redirect::temporary("/console"))
+}
+
+fn with_assets(router: Router, assets: &[Asset]) -> Router {
+    assets.iter().fold(router, |router, asset| {
+        router.route(&format!("/assets/{}", asset.path), asset.serve())
+    })
 }
 
 impl Asset {

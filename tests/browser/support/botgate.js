@@ -12,11 +12,12 @@ const BINARY = resolve(
 const START_DEADLINE_MS = 60_000;
 
 /**
- * Runs the binary in an empty folder, and waits for the address that it prints.
+ * Runs the binary in an empty folder, and waits for a line of its output or log that says it is ready.
+ * @param {RegExp} ready its first group is the address
  * @param {...string} args
- * @returns {Promise<{origin: string, stop: () => Promise<void>}>}
+ * @returns {Promise<{origin: string, line: string, folder: string, stop: () => Promise<void>}>}
  */
-export async function startBotgate(...args) {
+export async function startBotgate(ready, ...args) {
   const folder = await mkdtemp(join(tmpdir(), "botgate-browser-"));
   // A killed process cannot remove its temporary files, so they go in the folder too.
   const env = { ...process.env, TMPDIR: folder };
@@ -32,20 +33,20 @@ export async function startBotgate(...args) {
   }
 
   const printed = new Promise((found) => {
-    createInterface(child.stdout).on("line", (line) => {
-      const address = /http:\/\/127\.0\.0\.1:\d+/.exec(line);
-      if (address) found(address[0]);
-    });
+    for (const stream of [child.stdout, child.stderr]) {
+      createInterface(stream).on("line", (line) => ready.test(line) && found(line));
+    }
   });
   const deadline = setTimeout(() => child.kill("SIGKILL"), START_DEADLINE_MS);
-  const origin = await Promise.race([printed, ended.then(() => null)]);
+  const line = await Promise.race([printed, ended.then(() => null)]);
   clearTimeout(deadline);
-  if (origin) return { origin, stop };
+  if (line) return { origin: `http://${ready.exec(line)[1]}`, line, folder, stop };
 
   await stop();
   throw new Error(`${BINARY} ${args.join(" ")} printed no address (${await ended})\n${log}`);
 }
 
-export function startDemo(listen = "127.0.0.1:0") {
-  return startBotgate("demo", "--listen", listen);
+export async function startDemo(listen = "127.0.0.1:0") {
+  const demo = await startBotgate(/http:\/\/([\d.:]+)\/console/, "demo", "--listen", listen);
+  return { ...demo, token: /token (\w+)/.exec(demo.line)[1] };
 }

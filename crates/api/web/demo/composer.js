@@ -1,4 +1,4 @@
-import { byId } from "../shared/dom.js";
+import { byId, submitOnEnter } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
 
 /** @import { Message } from "./simulator.js" */
@@ -17,11 +17,7 @@ export function setUpComposer(field, send, onTyping) {
   const stopTyping = watchTyping(field, onTyping);
 
   byId("send", HTMLButtonElement).append(icon("send"));
-  field.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
-    event.preventDefault();
-    form.requestSubmit();
-  });
+  submitOnEnter(field);
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     field.focus();

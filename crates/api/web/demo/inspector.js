@@ -1,4 +1,4 @@
-import { byId, element, setText, timeOfDay } from "../shared/dom.js";
+import { byId, element, fact, setText, timeOfDay } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
 import { jsonView } from "../shared/json-view.js";
 import { asFields, asText } from "../shared/loose.js";
@@ -68,14 +68,6 @@ function exchangeRow(exchange) {
       jsonView("Response", response),
     ),
   );
-}
-
-/**
- * @param {string} name
- * @param {string} value
- */
-function fact(name, value) {
-  return [element("dt", {}, name), element("dd", {}, value)];
 }
 
 /** @param {Exchange} exchange */

@@ -53,3 +53,24 @@ export function timeOfDay(at, timeStyle) {
   const date = new Date(at);
   return element("time", { datetime: date.toJSON() }, date.toLocaleTimeString([], { timeStyle }));
 }
+
+/**
+ * One entry of a description list.
+ * @param {string} name
+ * @param {Child} value
+ */
+export function fact(name, value) {
+  return [element("dt", {}, name), element("dd", {}, value)];
+}
+
+/**
+ * Makes Enter submit the field's form. Shift+Enter still breaks the line.
+ * @param {HTMLTextAreaElement} field
+ */
+export function submitOnEnter(field) {
+  field.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+    event.preventDefault();
+    field.form?.requestSubmit();
+  });
+}

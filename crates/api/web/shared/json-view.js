@@ -10,11 +10,12 @@ const COPIED_FOR_MS = 1500;
  */
 export function jsonView(title, value) {
   const text = JSON.stringify(value ?? null, null, 2);
+  const code = element("pre", { tabindex: "0" }, ...text.split("\n").map(highlight));
   return element(
     "div",
     { class: "json", role: "group", "aria-label": title },
-    element("div", { class: "json-head" }, title, copyButton(text)),
-    element("pre", { tabindex: "0" }, ...text.split("\n").map(highlight)),
+    element("div", { class: "json-head" }, title, copyButton(text, code)),
+    code,
   );
 }
 
@@ -34,15 +35,20 @@ function highlight(text) {
   return code;
 }
 
-/** @param {string} text */
-function copyButton(text) {
+/**
+ * @param {string} text
+ * @param {HTMLElement} shown
+ */
+function copyButton(text, shown) {
   const button = element("button", { type: "button", class: "button quiet" }, "Copy");
   button.addEventListener("click", async () => {
     try {
       await navigator.clipboard.writeText(text);
       button.textContent = "Copied";
     } catch {
-      button.textContent = "The browser refused to copy";
+      // Over plain HTTP a page has no clipboard, unless it is on loopback.
+      getSelection()?.selectAllChildren(shown);
+      button.textContent = document.execCommand("copy") ? "Copied" : "Selected: copy it by hand";
     }
     setTimeout(() => (button.textContent = "Copy"), COPIED_FOR_MS);
   });

@@ -46,6 +46,12 @@ export class Transcript {
     this.#scroller.follow(() => this.#log.append(line));
   }
 
+  /** @param {boolean} typing whether to show that the bot is */
+  setTyping(typing) {
+    const event = { chatState: typing ? "COMPOSING" : "ACTIVE" };
+    this.#scroller.follow(() => this.#showTyping({ from: "bot", event }));
+  }
+
   scrollToEnd() {
     this.#scroller.toEnd();
   }
@@ -114,7 +120,7 @@ export class Transcript {
     return element("p", { class: "bubble", dir: "auto" }, event.message);
   }
 
-  /** @param {EventEntry} entry */
+  /** @param {Pick<EventEntry, "from" | "event">} entry */
   #showTyping({ from, event }) {
     if (event.chatState !== "COMPOSING") {
       this.#typing.replaceChildren();
