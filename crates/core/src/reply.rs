@@ -14,6 +14,8 @@ pub struct Reply {
     /// Runs after every item.
     pub action: Option<Action>,
     pub intents: Vec<Intent>,
+    /// The vendor says that the bot did not understand.
+    pub no_match: bool,
     /// The vendor's own id for this conversation, where it differs from the platform's.
     pub external_conversation_id: Option<String>,
     /// One entry for each piece of native content that could not be shown as it was.
@@ -111,6 +113,9 @@ pub struct Transfer {
     /// A case-sensitive name. Without one the conversation keeps its skill if there is an
     /// `agent`, and otherwise goes to the fallback skill.
     pub skill: Option<String>,
+    /// In place of `skill`, for those who know its number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub skill_id: Option<crate::SkillId>,
     /// A user id, with or without the `account.` prefix.
     pub agent: Option<String>,
     /// Where the bot's answer named the skill, for the log if there is no such skill.

@@ -49,5 +49,24 @@ pub fn pipeline(
         limits: limits.backend,
         observer,
     };
-    Pipeline::new(&bot.backend, environment)
+    let pipeline = Pipeline::new(&bot.backend, environment.clone())?;
+    match &bot.hooks {
+        Some(hooks) => pipeline.with_hooks(hooks, &environment),
+        None => Ok(pipeline),
+    }
+}
+
+/// What a backend needs if it belongs to no bot of the gateway, as in the proxy.
+pub fn environment(
+    account: Account,
+    http: &Http,
+    limits: &Limits,
+    observer: Arc<dyn Observer>,
+) -> Environment {
+    Environment {
+        http: http.clone(),
+        account: Arc::new(PlatformAccount(account, None)),
+        limits: limits.backend,
+        observer,
+    }
 }

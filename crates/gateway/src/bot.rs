@@ -7,6 +7,7 @@ use botgate_core::{
     BotId, ConversationId,
     conversation::{Farewell, Rules},
 };
+use botgate_net::Functions;
 use botgate_platform::{Account, AgentSettings};
 use tokio::sync::watch;
 
@@ -17,7 +18,10 @@ use crate::{
     recent::Recent,
     recorder::Notes,
     status::{BotStatus, UserState, UserStatus},
+    webhooks::Webhooks,
 };
+
+const SETTLE_LIMIT: std::time::Duration = std::time::Duration::from_secs(3);
 
 #[derive(Debug)]
 pub(crate) struct Bot {
@@ -25,8 +29,11 @@ pub(crate) struct Bot {
     pub settings: BotSettings,
     pub order: watch::Sender<Order>,
     pub account: Account,
+    pub http: botgate_net::Http,
     pub rules: Arc<Rules>,
     pub pipeline: Pipeline,
+    pub functions: Option<Arc<dyn Functions>>,
+    pub webhooks: Option<Webhooks>,
     /// `Some` if anything can give this bot commands.
     pub commands: Option<Commands>,
     pub tester: Tester,
@@ -92,25 +99,45 @@ impl Bot {
                 settings: agent.clone(),
             })
         });
+        let account = platform.account(&settings.account.as_str().into());
+        let webhooks = |webhooks| Webhooks::new(&id, webhooks, services, &metrics);
         Ok(Self {
+            functions: settings
+                .functions
+                .as_ref()
+                .map(|app| account.functions(app)),
+            webhooks: settings.webhooks.as_ref().map(webhooks),
             id,
             settings: settings.clone(),
             order: watch::Sender::new(match services.awaits_orders {
                 true => Order::Unknown,
                 false => Order::Run,
             }),
-            account: platform.account(&settings.account.as_str().into()),
+            account,
+            http: http.clone(),
             rules: Arc::new(settings.rules(limits, pipeline.listens())),
             pipeline,
             tester,
             metrics,
-            commands: Some(services.commands.clone()).filter(Commands::is_for_all_bots),
+            commands: Some(services.commands.clone())
+                .filter(|commands| commands.is_for_all_bots() || settings.webhooks.is_some()),
             traces: services.traces.clone(),
             notes: Notes::new(services.awaits_orders),
             health: watch::Sender::default(),
             users: users.collect(),
             farewells: Mutex::default(),
         })
+    }
+
+    /// Lets calls to the brand that are under way finish, since the process may be about to end.
+    pub async fn settle(&self) {
+        let webhooks = async {
+            if let Some(webhooks) = &self.webhooks {
+                webhooks.settle(SETTLE_LIMIT).await;
+            }
+        };
+        let hooks = tokio::time::timeout(SETTLE_LIMIT, self.pipeline.settle_hooks());
+        let _ = tokio::join!(webhooks, hooks);
     }
 
     pub fn status(&self) -> BotStatus {

@@ -105,7 +105,7 @@ async fn supervise(Member { bot, retire }: Member, services: Services) {
     loop {
         let told_to_run = async { drop(order.wait_for(|order| *order == Order::Run).await) };
         if retire.run_until_cancelled(told_to_run).await.is_none() {
-            return;
+            return bot.settle().await;
         }
         let (stop, tasks) = (retire.child_token(), TaskTracker::new());
         tasks.spawn(health::watch(bot.clone(), stop.clone()));

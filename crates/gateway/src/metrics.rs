@@ -30,6 +30,9 @@ pub(crate) struct Metrics {
     ended: IntCounterVec,
     retries: IntCounterVec,
     degraded: IntCounterVec,
+    hook_calls: IntCounterVec,
+    webhook_events: IntCounterVec,
+    webhook_commands: IntCounterVec,
     token_fetches: IntCounterVec,
     disconnects: IntCounterVec,
     backend_duration: HistogramVec,
@@ -99,6 +102,21 @@ impl Metrics {
                 "content_degraded_total",
                 "Native content that the platform could not show as it was.",
                 &["bot", "kind"],
+            )?,
+            hook_calls: counter(
+                "hook_calls_total",
+                "Calls to the pre, post and error hooks.",
+                &["bot", "hook", "outcome"],
+            )?,
+            webhook_events: counter(
+                "webhook_events_total",
+                "Lifecycle events, by what became of them.",
+                &["bot", "event", "outcome"],
+            )?,
+            webhook_commands: counter(
+                "webhook_commands_total",
+                "Commands in the answers to webhooks.",
+                &["bot", "outcome"],
             )?,
             token_fetches: counter(
                 "token_refreshes_total",
@@ -188,6 +206,9 @@ impl Metrics {
             escalations: self.escalations.clone(),
             retries: self.retries.clone(),
             degraded: self.degraded.clone(),
+            hook_calls: self.hook_calls.clone(),
+            webhook_events: self.webhook_events.clone(),
+            webhook_commands: self.webhook_commands.clone(),
         }
     }
 
@@ -269,6 +290,9 @@ pub(crate) struct BotMetrics {
     escalations: IntCounterVec,
     retries: IntCounterVec,
     degraded: IntCounterVec,
+    hook_calls: IntCounterVec,
+    webhook_events: IntCounterVec,
+    webhook_commands: IntCounterVec,
 }
 
 impl BotMetrics {
@@ -291,6 +315,17 @@ impl BotMetrics {
         self.count(&self.failures, cause);
     }
 
+    pub fn webhook(&self, event: &'static str, outcome: &'static str) {
+        let labels = [self.id.as_str(), event, outcome];
+        self.webhook_events.with_label_values(&labels).inc();
+    }
+
+    pub fn webhook_commands(&self, outcome: &'static str, count: usize) {
+        let labels = [self.id.as_str(), outcome];
+        let counter = self.webhook_commands.with_label_values(&labels);
+        counter.inc_by(count as u64);
+    }
+
     pub fn count_degraded(&self, reply: &Reply) {
         for kind in &reply.degraded {
             let labels = [self.id.as_str(), kind.as_str()];
@@ -305,7 +340,7 @@ impl BotMetrics {
         }
         match departure {
             Some(Departure::Transferred) => self.transferred.inc(),
-            Some(Departure::Closed) => self.closed.inc(),
+            Some(Departure::Closed | Departure::ClosedIdle) => self.closed.inc(),
             Some(Departure::Escalated(cause)) => {
                 self.escalated.inc();
                 self.count(&self.escalations, cause);
@@ -324,6 +359,11 @@ impl BotMetrics {
 impl Observer for BotMetrics {
     fn retried(&self, cause: Cause) {
         self.count(&self.retries, cause);
+    }
+
+    fn hook_ran(&self, hook: &'static str, outcome: &'static str) {
+        let labels = [self.id.as_str(), hook, outcome];
+        self.hook_calls.with_label_values(&labels).inc();
     }
 
     fn token_fetched(&self) {

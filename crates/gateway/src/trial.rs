@@ -52,6 +52,11 @@ pub async fn try_out(
         }
         Err(failure) => findings.push(Finding::new("backend", Err::<&str, _>(failure))),
     }
+    if let Some(app) = &bot.functions {
+        let ready = account.functions(app).ready().await;
+        let found = ready.map(|()| "the account has a Functions gateway, and a token was issued");
+        findings.push(Finding::new("functions credentials", found));
+    }
     findings
 }
 

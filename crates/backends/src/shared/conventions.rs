@@ -115,6 +115,7 @@ fn transfer(parameters: &Node<'_>, names: &ActionNames) -> Result<Transfer, Fail
     Ok(Transfer {
         path: skill.is_some().then(|| skill_node.path().to_owned()),
         skill,
+        skill_id: None,
         agent: agent.map(|agent| agent.trim().to_owned()),
     })
 }

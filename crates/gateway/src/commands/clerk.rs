@@ -25,6 +25,7 @@ use tokio_util::task::AbortOnDropHandle;
 use tracing::Instrument;
 
 use super::Commands;
+use crate::{metrics::BotMetrics, webhooks::COMMAND_KIND};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
 
@@ -63,12 +64,13 @@ pub(crate) struct Clerk {
 }
 
 impl Clerk {
-    pub fn start(commands: &Commands, bot: BotId, user: BotUser) -> Self {
+    pub fn start(commands: &Commands, bot: BotId, user: BotUser, metrics: Arc<BotMetrics>) -> Self {
         let mailbox = commands.table().mailbox(bot, user);
         let bell = commands.bell(mailbox.key());
         let ((jobs, to_do), (tell, news)) = (unbounded_channel(), unbounded_channel());
         let desk = Desk {
             mailbox,
+            metrics,
             tell,
             held: HashMap::new(),
             offered: HashSet::new(),
@@ -100,6 +102,7 @@ impl Clerk {
 
 struct Desk {
     mailbox: Mailbox,
+    metrics: Arc<BotMetrics>,
     tell: UnboundedSender<News>,
     held: HashMap<ConversationId, u64>,
     offered: HashSet<CommandId>,
@@ -147,12 +150,22 @@ impl Desk {
                 if let Some((id, outcome)) = last {
                     self.mailbox.end(*id, outcome).await?;
                 }
-                self.mailbox.release(conversation, *transferred).await?;
+                self.release(conversation, *transferred).await?;
                 if last.is_some() {
                     let _ = self.tell.send(News::Released(conversation.clone()));
                 }
             }
             Job::Look => self.look().await?,
+        }
+        Ok(())
+    }
+
+    async fn release(&self, id: &ConversationId, transferred: bool) -> Result<(), StoreError> {
+        for kind in self.mailbox.release(id, transferred).await? {
+            tracing::warn!(conversation = %id, kind, "a command is not run: the conversation left");
+            if kind == COMMAND_KIND {
+                self.metrics.webhook_commands("abandoned", 1);
+            }
         }
         Ok(())
     }
@@ -165,7 +178,7 @@ impl Desk {
         }
         for conversation in &stored {
             if complete && !self.held.contains_key(conversation) {
-                self.mailbox.release(conversation, false).await?;
+                self.release(conversation, false).await?;
             }
         }
         self.has_roster = true;
@@ -182,7 +195,7 @@ impl Desk {
                 continue;
             }
             let Some(visit) = self.held.get(&row.conversation) else {
-                self.mailbox.release(&row.conversation, false).await?;
+                self.release(&row.conversation, false).await?;
                 continue;
             };
             let Some(task) = self.mailbox.task(row.id).await? else {

@@ -18,6 +18,7 @@ const LOGGED_NAME: usize = 100;
 pub(super) enum Tag {
     Conversation(Visit, Op),
     Ring(Ringing),
+    Transcript(Box<super::transcript::Reading>),
     Profile(oneshot::Sender<Profile>),
 }
 
@@ -55,17 +56,7 @@ impl Session {
                     survey,
                 },
                 Action::Transfer(transfer) => return self.resolve(visit, op, transfer, metadata),
-                Action::InvokeFunction(call) => {
-                    let detail = "botgate does not invoke LivePerson Functions";
-                    tracing::warn!(%conversation, "the bot's action is not carried out: {detail}");
-                    let input = match call.fail_on_error {
-                        true => Input::Failed(op, RequestFailure::Refused(detail.into())),
-                        false => Input::Acknowledged(op, None),
-                    };
-                    self.tasks
-                        .spawn(std::future::ready(Finished::Input(visit.clone(), input)));
-                    return;
-                }
+                Action::InvokeFunction(call) => return self.invoke(visit, op, call),
             },
         };
         self.agent
@@ -79,6 +70,7 @@ impl Session {
         let fallback = self.bot.rules.fallback.skill.clone();
         self.tasks.spawn(async move {
             let skill = match (transfer.skill, &transfer.agent, fallback) {
+                _ if transfer.skill_id.is_some() => Ok(transfer.skill_id),
                 (Some(name), ..) | (None, None, Some(name)) => {
                     skill_id(login, &name).await.map(Some)
                 }
@@ -98,6 +90,9 @@ impl Session {
     }
 
     pub(super) fn on_resolved(&mut self, visit: Visit, op: Op, transfer: ResolvedTransfer) {
+        if let (Ok(Request::Transfer { skill, .. }), Some(slot)) = (&transfer, self.slot(&visit)) {
+            slot.bound_for.clone_from(skill);
+        }
         match transfer {
             Ok(_) if self.slot(&visit).is_none() => {}
             Ok(request) => self.agent.send(request, Tag::Conversation(visit, op)),
@@ -115,6 +110,7 @@ impl Session {
             (Tag::Conversation(visit, op), Err(error)) => {
                 self.deliver(&visit, Input::Failed(op, failure_of(error)));
             }
+            (Tag::Transcript(reading), result) => self.on_transcript_page(reading, result),
             (Tag::Ring(ring), Err(error)) => self.on_accept_failed(ring, &error),
             (Tag::Profile(waiting), Ok(Answer::Profile(profile))) => {
                 let _ = waiting.send(profile);

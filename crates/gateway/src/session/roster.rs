@@ -3,10 +3,10 @@
 use std::{collections::HashSet, sync::Arc};
 
 use botgate_core::{
-    ConversationId, ConversationInfo,
+    ConversationId, ConversationInfo, SkillId,
     conversation::{Arrival, Conversation, Departure, Input},
 };
-use botgate_platform::{ConversationChange, Held, Participants};
+use botgate_platform::{ConversationChange, Exit, Held, Participants};
 use tokio::{task::AbortHandle, time::Instant};
 
 use super::{Session, TurnWatch, Visit};
@@ -18,7 +18,11 @@ pub(super) struct Slot {
     pub info: ConversationInfo,
     pub participants: Participants,
     /// The time of the latest notice, since notices can arrive out of order.
-    updated: Option<u64>,
+    pub updated: Option<u64>,
+    /// What the platform said as it took the conversation away.
+    pub exit: Option<Exit>,
+    /// The skill of our latest request to transfer it.
+    pub bound_for: Option<SkillId>,
     /// What the backend knows of the conversation, from the first turn on.
     pub context: Option<Arc<botgate_backends::Conversation>>,
     pub backend_call: Option<AbortHandle>,
@@ -49,6 +53,9 @@ impl Session {
         let mut listed = HashSet::new();
         for change in conversations {
             let Some(held) = change.held else {
+                if let Some(slot) = self.slots.get_mut(&change.conversation) {
+                    slot.exit = change.exit;
+                }
                 self.leave(
                     &change.conversation,
                     None,
@@ -80,11 +87,17 @@ impl Session {
             conversation: id,
             updated,
             held,
+            exit,
         } = change;
         match (self.slots.get_mut(&id), held) {
             (Some(slot), _) if is_older(updated, slot.updated) => {}
             (Some(slot), Some(held)) => slot.update(held, updated),
-            (_, None) => self.leave(&id, None, Departed::Confirmed { at: updated }),
+            (slot, None) => {
+                if let Some(slot) = slot {
+                    slot.exit = exit;
+                }
+                self.leave(&id, None, Departed::Confirmed { at: updated });
+            }
             (None, Some(held)) => {
                 let late = match self.departed.get(&id) {
                     Some(Departed::Unconfirmed) => true,
@@ -104,10 +117,12 @@ impl Session {
         tracing::debug!(conversation = %id, resumed, "joined");
         let username = &self.user.settings.username;
         self.bot.notes.joined(username, &id, resumed);
+        self.announce_start(&info, updated);
         let arrival = Arrival {
             record: self.unclaimed.remove(&info.dialog),
             resumed,
             earlier_visit: self.bot.recall(&id),
+            unix_time: std::time::UNIX_EPOCH.elapsed().unwrap_or_default(),
         };
         let (rules, now) = (self.bot.rules.clone(), Instant::now().into_std());
         self.visits += 1;
@@ -121,6 +136,8 @@ impl Session {
             info,
             participants,
             updated,
+            exit: None,
+            bound_for: None,
             context: None,
             backend_call: None,
             wake_at: None,
@@ -159,6 +176,7 @@ impl Session {
         let last_command = slot.machine.command_on_leaving();
         self.delete_stored(id, slot.info.dialog.clone(), how, last_command);
         self.bot.metrics.ended(how);
+        self.announce_end(&slot, how);
         self.bot.notes.left(&self.user.settings.username, id);
         if let Some(Departure::Escalated(cause)) = how {
             tracing::info!(conversation = %id, %cause, "transferred to the fallback skill");

@@ -15,6 +15,35 @@ pub struct ConversationChange {
     pub updated: Option<u64>,
     /// Set while the main dialog is open and this bot user is its assigned agent.
     pub held: Option<Held>,
+    /// Set instead of `held`, if the change says how the conversation left.
+    pub exit: Option<Exit>,
+}
+
+/// What became of a conversation that is no longer the bot's.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Exit {
+    Closed,
+    /// It is still open, in this skill.
+    Moved(Option<SkillId>),
+}
+
+impl Exit {
+    fn parse(conversation: &ConversationId, details: Json<'_>) -> Option<Self> {
+        let [state, stage, dialogs, skill] =
+            details.fields(["state", "stage", "dialogs", "skillId"]);
+        // While a survey runs, only the main dialog is closed.
+        let main = dialogs.items().find(|dialog| {
+            let [id, kind] = dialog.fields(["dialogId", "dialogType"]);
+            kind.is("MAIN") || id.is(conversation.as_str())
+        });
+        let states = [state, stage, main.unwrap_or_default().get("state")];
+        if states.iter().any(|state| state.is("CLOSE")) {
+            return Some(Self::Closed);
+        }
+        let skill = skill.id().filter(|id: &SkillId| id.as_str() != NO_SKILL);
+        let is_open = states.iter().any(|state| state.is("OPEN"));
+        is_open.then_some(Self::Moved(skill))
+    }
 }
 
 /// A conversation that is the bot's to answer.
@@ -39,6 +68,7 @@ impl ConversationChange {
             return None;
         };
         Some(Self {
+            exit: (held.is_none().then(|| Exit::parse(&conversation, details))).flatten(),
             conversation,
             updated: updated.number(),
             held,

@@ -69,11 +69,12 @@ impl Mailbox {
     }
 
     /// Takes no more commands for the conversation, fails those that wait, and deletes all text.
+    /// It returns the kind of each that it failed.
     pub async fn release(
         &self,
         conversation: &ConversationId,
         transferred: bool,
-    ) -> Result<(), StoreError> {
+    ) -> Result<Vec<String>, StoreError> {
         let (account, id, user) = (
             self.user.account.as_str(),
             conversation.as_str(),
@@ -90,13 +91,15 @@ impl Mailbox {
                        error = CASE WHEN ended_at IS NULL THEN $4 ELSE error END,
                        detail = CASE WHEN ended_at IS NULL THEN $5 ELSE detail END
                    WHERE account = $1 AND conversation = $2 AND bot_user = $3
-                   RETURNING id";
+                     AND (ended_at IS NULL OR task IS NOT NULL OR payload IS NOT NULL)
+                   RETURNING CASE WHEN error = $4 THEN kind END";
         let left = CommandError::left();
         let parameters = [account, id, user, &left.name, &left.detail];
-        match self.table.run(sql, parameters.map(Into::into)).await?.len() {
-            0 => Ok(()),
-            _ => self.prune().await,
+        let rows = self.table.run(sql, parameters.map(Into::into)).await?;
+        if rows.len() > 0 {
+            self.prune().await?;
         }
+        Ok(rows.filter_map(|mut row| row.text()).collect())
     }
 
     /// In the order in which they were accepted.

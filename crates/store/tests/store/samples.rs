@@ -108,6 +108,7 @@ fn every_item() -> Vec<Item> {
 fn every_action() -> [(&'static str, Action); 10] {
     let transfer = Transfer {
         skill: Some("Billing".into()),
+        skill_id: None,
         agent: Some("1234567.9000".into()),
         path: Some("$.response[0].data.parameters.skillName".into()),
     };

@@ -110,6 +110,7 @@ fn handoff(handoff: &Node<'_>, settings: &DialogflowCxSettings) -> Transfer {
         let skill = metadata.field(key);
         Some(Transfer {
             skill: Some(skill.given()?.text().ok()?.into_owned()),
+            skill_id: None,
             agent: None,
             path: Some(skill.path().into()),
         })

@@ -119,6 +119,7 @@ fn handoff(value: &Node<'_>, api: &Api) -> Result<Transfer, Failure> {
     let configured = api.settings.handoff_skill.clone();
     Ok(Transfer {
         skill: skill.or(configured.filter(|_| agent.is_none())),
+        skill_id: None,
         agent: agent.map(|agent| agent.trim().to_owned()),
         path: named.map(|node| node.path().to_owned()),
     })

@@ -78,6 +78,7 @@ async fn every_kind_of_item_is_decoded_in_order_with_the_action_apart() {
         }],
         external_conversation_id: None,
         degraded: Vec::new(),
+        no_match: false,
     };
     assert_eq!(accepted(&Bot::start().await, &body).await, expected);
 }
@@ -85,6 +86,7 @@ async fn every_kind_of_item_is_decoded_in_order_with_the_action_apart() {
 fn transfer(skill: Option<&str>, agent: Option<&str>) -> Action {
     Action::Transfer(Transfer {
         skill: skill.map(Into::into),
+        skill_id: None,
         agent: agent.map(Into::into),
         path: skill.map(|_| "$.response[0].data.parameters.skillName".into()),
     })

@@ -25,6 +25,7 @@ fn transfer(skill: Option<&str>, agent: Option<&str>) -> Option<Action> {
     let (skill, agent) = (skill.map(Into::into), agent.map(Into::into));
     Some(Action::Transfer(Transfer {
         skill,
+        skill_id: None,
         agent,
         path: None,
     }))

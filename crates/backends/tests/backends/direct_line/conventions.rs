@@ -15,6 +15,7 @@ fn card() -> Value {
 fn transfer(skill: Option<&str>, agent: Option<&str>, path: &str) -> Option<Action> {
     Some(Action::Transfer(Transfer {
         skill: skill.map(Into::into),
+        skill_id: None,
         agent: agent.map(Into::into),
         path: (!path.is_empty()).then(|| path.into()),
     }))
