@@ -21,8 +21,19 @@ pub trait Backend: fmt::Debug + Send + Sync + 'static {
     /// Makes one attempt at a turn.
     fn attempt<'a>(&'a self, call: &'a Call) -> BoxFuture<'a, Result<Reply, AttemptError>>;
 
+    /// How many of the dialog's last messages every turn needs as its [`Call::transcript`].
+    fn transcript_len(&self) -> usize {
+        0
+    }
+
     /// Whether the bot can speak between turns.
     fn listens(&self) -> bool {
+        false
+    }
+
+    /// Whether the last turn ended before the bot had answered it, so that the answer is still
+    /// to be [heard](Self::listen).
+    fn owes_answer(&self, _session: &BackendSession) -> bool {
         false
     }
 

@@ -9,7 +9,7 @@ use std::{
     },
 };
 
-use botgate_core::{BackendSession, ConversationInfo, Sdes, Turn};
+use botgate_core::{BackendSession, ConversationInfo, Line, Sdes, Turn};
 
 use crate::hooks::Attached;
 
@@ -68,6 +68,10 @@ pub enum Recovery {
 pub struct Call {
     pub conversation: Arc<Conversation>,
     pub turn: Turn,
+    /// The visible messages before this turn's, oldest first, if the backend
+    /// [asks for them](crate::Backend::transcript_len). `None` where there is no platform, as in
+    /// the proxy and the tester, and when its history could not be read.
+    pub transcript: Option<Vec<Line>>,
     session: Mutex<BackendSession>,
     recoveries_used: AtomicU8,
     in_doubt: AtomicBool,
@@ -78,6 +82,7 @@ impl Call {
         Self {
             conversation,
             turn,
+            transcript: None,
             session: Mutex::new(session),
             recoveries_used: AtomicU8::new(0),
             in_doubt: AtomicBool::new(false),

@@ -10,6 +10,7 @@ mod failure;
 mod ids;
 mod json;
 mod reply;
+mod transcript;
 mod turn;
 
 pub use context::{ConversationInfo, Sdes, Visitor};
@@ -20,6 +21,7 @@ pub use json::RawJson;
 pub use reply::{
     Action, Audience, Body, Delay, FunctionCall, Intent, Item, Message, Reply, Transfer, Ttr,
 };
+pub use transcript::{Excerpt, Line, Speaker};
 pub use turn::{
     BackendSession, ConsumerMessage, FILE_PLACEHOLDER, RICH_CONTENT_PLACEHOLDER, SharedFile, Turn,
     Utterance,

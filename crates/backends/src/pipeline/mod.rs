@@ -6,7 +6,7 @@ mod retry;
 use std::{fmt, sync::Arc, time::Duration};
 
 use botgate_config::Problems;
-use botgate_core::{BackendSession, Cause, Failure, Reply, Turn};
+use botgate_core::{BackendSession, Cause, Failure, Line, Reply, Turn};
 use tower::{ServiceBuilder, ServiceExt, util::BoxCloneSyncService};
 
 pub use self::breaker::BreakerSettings;
@@ -115,13 +115,32 @@ impl Pipeline {
         turn: Turn,
         session: BackendSession,
     ) -> Outcome {
+        self.turn_with_transcript(conversation, turn, session, None)
+            .await
+    }
+
+    /// See [`Backend::transcript_len`].
+    pub fn transcript_len(&self) -> usize {
+        self.0.backend.transcript_len()
+    }
+
+    /// Like [`turn`](Self::turn), for a caller that can read the platform's history.
+    pub async fn turn_with_transcript(
+        &self,
+        conversation: Arc<Conversation>,
+        turn: Turn,
+        session: BackendSession,
+        transcript: Option<Vec<Line>>,
+    ) -> Outcome {
         conversation.hooks.begin_turn(self.1.as_ref());
         if let Some(failure) = self.0.breaker.refusal() {
             conversation.conclude_hooks(Some(&failure));
             let reply = Err(failure);
             return Outcome { reply, session };
         }
-        let call = Arc::new(Call::new(conversation, turn, session));
+        let mut call = Call::new(conversation, turn, session);
+        call.transcript = transcript;
+        let call = Arc::new(call);
         let reply = self.0.turns.clone().oneshot(Arc::clone(&call)).await;
         let reply = reply.map_err(Failure::from);
         call.conversation.conclude_hooks(reply.as_ref().err());
@@ -134,6 +153,11 @@ impl Pipeline {
     /// Whether [`listen`](Self::listen) can ever end.
     pub fn listens(&self) -> bool {
         self.0.backend.listens()
+    }
+
+    /// See [`Backend::owes_answer`].
+    pub fn owes_answer(&self, session: &BackendSession) -> bool {
+        self.0.backend.owes_answer(session)
     }
 
     /// Waits for the bot to speak between turns, with no slot and no timeout. Drop the future
