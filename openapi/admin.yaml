@@ -194,6 +194,37 @@ paths:
         "404": {$ref: "#/components/responses/NotFound"}
         "503": {$ref: "#/components/responses/Unavailable"}
 
+  /admin/v1/bots/{bot}/test:
+    parameters:
+      - $ref: "#/components/parameters/Bot"
+    post:
+      operationId: testBot
+      summary: Say one thing to a bot's backend, as a made-up consumer
+      description: >-
+        The turn has the checks, limits, retries and hooks of a live one. Nothing is published, no
+        action is carried out, and the bot's breaker, metrics and errors stay as they are. The bot
+        may be stopped.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/TestRequest"}
+      responses:
+        "200":
+          description: What came of the turn, whether or not it failed.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/TestTurn"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404":
+          description: There is no such bot, or `state` is not one of its own.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Problem"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
 components:
   securitySchemes:
     token:
@@ -497,3 +528,133 @@ components:
         name: {type: string}
         passed: {type: boolean}
         detail: {type: string}
+
+    TestRequest:
+      type: object
+      additionalProperties: false
+      required: [input]
+      properties:
+        state:
+          type: string
+          description: The `state` of the turn before. Without it a conversation begins.
+        input:
+          oneOf:
+            - type: object
+              description: Typed text, or a click with its button's metadata.
+              additionalProperties: false
+              required: [type, text]
+              properties:
+                type: {type: string, enum: [text]}
+                text: {type: string, minLength: 1}
+                metadata: {type: array, items: {type: object}}
+            - type: object
+              additionalProperties: false
+              required: [type, content]
+              properties:
+                type: {type: string, enum: [rich_content]}
+                content: {type: object}
+            - type: object
+              description: "`welcome` lets the bot greet. `listen` waits 5 s for it to speak unasked."
+              additionalProperties: false
+              required: [type]
+              properties:
+                type: {type: string, enum: [welcome, listen]}
+
+    TestTurn:
+      type: object
+      additionalProperties: false
+      required: [conversation, state, duration_ms, listens, ended, replies, failure, exchanges]
+      properties:
+        conversation:
+          type: string
+          description: The id that the backend saw. It starts with `test-`.
+        state:
+          type: string
+          description: To send with the next turn, to any replica. It is encrypted.
+        duration_ms: {type: integer, minimum: 0}
+        listens:
+          type: boolean
+          description: Whether this backend can speak between turns.
+        ended:
+          type: boolean
+          description: Whether a live conversation would have left the bot.
+        replies:
+          type: array
+          description: The answer, and whatever the bot added until it was silent for a second.
+          items: {$ref: "#/components/schemas/TestReply"}
+        failure:
+          type: object
+          nullable: true
+          additionalProperties: false
+          required: [cause, detail, path, hint]
+          properties:
+            cause: {type: string}
+            detail: {type: string}
+            path: {type: string, nullable: true}
+            hint: {type: string}
+        exchanges:
+          type: array
+          maxItems: 50
+          items: {$ref: "#/components/schemas/TestExchange"}
+
+    TestReply:
+      type: object
+      additionalProperties: false
+      required: [items, action, intents, degraded]
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [type]
+            properties:
+              type: {type: string, enum: [message, delay]}
+              audience: {type: string, enum: [ALL, AGENTS_AND_MANAGERS]}
+              event:
+                type: object
+                description: The platform event that would be published.
+              metadata: {type: array, items: {type: object}}
+              encoded_metadata: {type: string, nullable: true}
+              seconds: {type: number}
+              typing: {type: boolean}
+        action:
+          type: object
+          nullable: true
+          required: [type]
+          description: >-
+            A `transfer` has `skill` and `agent`, a `close` has `survey`, a `change_ttr` has `ttr`
+            and `seconds`, and an `invoke_function` has `lambda` and `payload`.
+          properties:
+            type: {type: string, enum: [transfer, close, change_ttr, invoke_function]}
+        intents:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [id, name, confidence]
+            properties:
+              id: {type: string}
+              name: {type: string, nullable: true}
+              confidence: {type: number}
+        degraded:
+          type: array
+          description: The ways in which native content could not be shown as it was.
+          items: {type: string}
+
+    TestExchange:
+      type: object
+      description: >-
+        A request to the backend and its answer, with no header, host, query or credential. A body
+        that is not JSON, or is over 128 KiB, is a string.
+      additionalProperties: false
+      required: [method, path, request, status, response, duration_ms]
+      properties:
+        method:
+          type: string
+          description: "`STREAM` for a frame that the backend pushed."
+        path: {type: string}
+        request: {}
+        status: {type: integer, nullable: true}
+        response: {}
+        duration_ms: {type: integer, nullable: true}

@@ -3,12 +3,19 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod actions;
+mod admin;
+mod admin_client;
+mod admin_replicas;
+mod admin_requests;
 mod check;
+mod command_client;
+mod command_requests;
+mod commands;
 mod crash_points;
 mod custom_endpoint;
 mod dialogflow;
-mod drain;
 mod direct_line;
+mod drain;
 mod examples;
 mod failures;
 // The backends' own tests use the rest of it.
@@ -16,6 +23,7 @@ mod failures;
 #[path = "../../crates/backends/tests/backends/dialogflow/fake/mod.rs"]
 mod google;
 mod harness;
+mod hooks;
 mod inbound;
 mod isolation;
 mod limits;
@@ -23,10 +31,16 @@ mod observability;
 mod platform_faults;
 #[path = "../support/postgres.rs"]
 mod postgres;
+mod proxy;
 mod recovery;
+mod reload;
 mod replicas;
 mod replies;
+mod rules;
+mod scripts;
 mod sessions;
 mod store_trouble;
 mod storm;
+mod tester;
 mod typing;
+mod webhooks;

@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{check, demo, run, simulate};
+use crate::commands::{check, demo, proxy, run, simulate, test};
 use crate::exit::Failure;
 use crate::logging;
 
@@ -24,8 +24,12 @@ pub enum Command {
     Demo(demo::Args),
     /// Run the gateway
     Run(run::Args),
+    /// Serve the Custom Endpoint API in front of any backend, for LivePerson's hosted connector
+    Proxy(proxy::Args),
     /// Validate a configuration and print its effective settings, with secrets masked
     Check(check::Args),
+    /// Play conversation scripts against a bot's backend, without logging in to the platform
+    Test(test::Args),
     /// Run a stand-in for LivePerson's platform, for your own tests
     Simulate(simulate::Args),
 }
@@ -35,7 +39,9 @@ impl Command {
         match self {
             Self::Demo(args) => demo::run(args).await,
             Self::Run(args) => run::run(args).await,
+            Self::Proxy(args) => proxy::run(args).await,
             Self::Check(args) => check::run(args).await,
+            Self::Test(args) => test::run(args).await,
             Self::Simulate(args) => simulate::run(args).await,
         }
     }

@@ -9,12 +9,15 @@ mod health;
 mod metrics;
 mod recent;
 mod recorder;
+mod role_settings;
+mod rule_settings;
 mod session;
 mod settings;
 mod status;
 mod tester;
 mod traces;
 mod trial;
+mod webhooks;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -26,14 +29,16 @@ use tokio::time::{Duration, Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use account::{environment, pipeline};
-pub use commands::{CommandRefusal, Commands};
+pub use commands::{CommandAccess, CommandRefusal, Commands, LoginRefusal, fingerprint};
 pub use fleet::Reloaded;
 pub use recorder::{Overview, Recorder, now_ms};
+pub use rule_settings::RuleSettings;
 pub use settings::{BotSettings, FallbackSettings, Limits, validate_bots};
 pub use status::{BotState, BotStatus, UserState, UserStatus};
 pub use tester::{Say, Seal, TestConversation, TestTurn, Tester};
 pub use traces::{TraceSettings, Traces};
 pub use trial::{Finding, try_out};
+pub use webhooks::{EventType, WebhookSettings};
 
 use bot::Bot;
 use fleet::Fleet;

@@ -10,7 +10,8 @@ pub(super) fn for_name(name: &str) -> &'static str {
     })
 }
 
-pub(crate) fn hint(cause: Cause) -> &'static str {
+/// What to try after a failure of this cause.
+pub fn hint(cause: Cause) -> &'static str {
     match cause {
         Cause::BackendTimeout => "Find out what slows the bot down, or raise backend.timeout.",
         Cause::BackendUnreachable => {
@@ -55,13 +56,24 @@ pub(crate) fn hint(cause: Cause) -> &'static str {
              set `on_failure: continue` if turns can do without it."
         }
         Cause::FunctionFailed => {
-            "Check the function that the bot invokes, or have it go on after an error."
+            "Check that the bot has `functions` credentials and that the function is deployed, or \
+             have the bot leave `failOnError` off."
         }
         Cause::HistoryFailed => {
             "Check the platform's status, and that the bot user may read conversations."
         }
         Cause::WaitLimit => {
             "Look for an outage of the backend, platform or store then, or raise wait_limit."
+        }
+        Cause::NotUnderstood => "Teach the bot what these consumers asked, or ease rules.escalate.",
+        Cause::ConsumerRequest => {
+            "The consumer wrote one of rules.escalate.phrases. Nothing failed."
+        }
+        Cause::AuthorizationRefused => {
+            "The service at rules.authorization.url said no. If it always does, check signing_secret."
+        }
+        Cause::AuthorizationUnavailable => {
+            "Check the service at rules.authorization.url. Messages are blocked until it answers."
         }
         Cause::BotStopped => {
             "An operator stopped the bot. Start it when it should take conversations again."

@@ -9,6 +9,7 @@ mod lists;
 pub(crate) mod problem;
 mod routes;
 mod stored;
+mod tester;
 
 use axum::{
     Router,
@@ -20,6 +21,7 @@ use botgate_config::Secret;
 use botgate_gateway::{Gateway, Recorder};
 use tokio::sync::watch;
 
+pub use hints::hint;
 use problem::Problem;
 
 const BASE: &str = "/admin/v1";

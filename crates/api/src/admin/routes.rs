@@ -6,7 +6,7 @@ use axum::{
     routing::{self, MethodRouter},
 };
 
-use super::{Admin, activity, bots, lists};
+use super::{Admin, activity, bots, lists, tester};
 
 pub(super) fn table() -> Vec<Route> {
     vec![
@@ -19,6 +19,7 @@ pub(super) fn table() -> Vec<Route> {
         post("/bots/{bot}/start", bots::start),
         post("/bots/{bot}/stop", bots::stop),
         post("/bots/{bot}/check", bots::check),
+        post("/bots/{bot}/test", tester::turn),
     ]
 }
 

@@ -3,6 +3,7 @@
 pub mod bearer;
 pub mod conventions;
 pub mod exchange;
+pub mod messages;
 pub mod reader;
 pub mod ssml;
 pub mod tap;

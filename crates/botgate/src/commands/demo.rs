@@ -5,10 +5,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use axum::middleware::from_fn;
+use botgate_config::Secret;
 use botgate_gateway::{BotState, Gateway};
 use botgate_net::Http;
 use botgate_simulator::{ACCOUNT, SampleBot, Scenario, Simulator, local_only};
 use serde_json::json;
+use tokio::sync::watch;
 
 use super::simulate::failure;
 use crate::exit::{Failure, print};
@@ -43,17 +45,26 @@ pub async fn run(args: Args) -> Result<(), Failure> {
     let folder = folder
         .map_err(|error| Failure::Runtime(format!("cannot make a temporary folder: {error}")))?;
 
-    let settings = settings(args.listen, folder.path(), &simulator, &bot)?;
+    let token = uuid::Uuid::new_v4().simple().to_string();
+    let settings = settings(args.listen, folder.path(), &token, &simulator, &bot)?;
     let http = Http::with_extra_roots(simulator.ca_pem().as_bytes()).map_err(Failure::runtime)?;
     let server = Server::start(&settings, http).await?;
+    let admin = server.recorder.clone().map(|recorder| botgate_api::Admin {
+        gateway: server.gateway.clone(),
+        recorder,
+        token: watch::channel(Some(Secret::new(&token))).1,
+    });
     let routes = botgate_api::probes(server.gateway.clone())
+        .merge(admin.map(botgate_api::Admin::router).unwrap_or_default())
         .merge(botgate_api::demo_page())
         .merge(simulator.control_router())
         .merge(bot.inspect_router())
         .layer(from_fn(local_only));
     until_online(&server.gateway).await?;
     print(format_args!(
-        "The demo is running at http://{}\nOpen it in a browser. Press Ctrl-C to stop.",
+        "The demo is running at http://{0}\n\
+         Its console is at http://{0}/console, with the token {token}\n\
+         Open either in a browser. Press Ctrl-C to stop.",
         server.address
     ))?;
     server.serve(routes, stop).await
@@ -62,6 +73,7 @@ pub async fn run(args: Args) -> Result<(), Failure> {
 fn settings(
     listen: SocketAddr,
     folder: &Path,
+    token: &str,
     simulator: &Simulator,
     bot: &SampleBot,
 ) -> Result<Settings, Failure> {
@@ -69,6 +81,7 @@ fn settings(
         "listen": listen,
         "store": format!("sqlite://{}", folder.join("demo.db").display()),
         "platform": {"csds_domain": simulator.csds_domain()},
+        "admin": {"token": token},
         "drain_timeout": "2s",
         "bots": [{
             "id": "demo",

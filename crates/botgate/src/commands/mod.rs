@@ -2,5 +2,7 @@
 
 pub mod check;
 pub mod demo;
+pub mod proxy;
 pub mod run;
 pub mod simulate;
+pub mod test;

@@ -31,7 +31,9 @@ pub async fn run(args: Args) -> Result<(), Failure> {
             recorder,
             token: admin_token.subscribe(),
         };
-        routes = routes.merge(admin.router());
+        routes = routes
+            .merge(admin.router())
+            .merge(botgate_api::console_page());
     }
     let reloader = Reloader {
         file: args.file,
