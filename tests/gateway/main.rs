@@ -22,6 +22,7 @@ mod failures;
 #[allow(dead_code)]
 #[path = "../../crates/backends/tests/backends/dialogflow/fake/mod.rs"]
 mod google;
+mod handover_in;
 mod harness;
 mod hooks;
 mod inbound;
@@ -41,6 +42,7 @@ mod scripts;
 mod sessions;
 mod store_trouble;
 mod storm;
+mod surveys;
 mod tester;
 mod typing;
 mod webhooks;

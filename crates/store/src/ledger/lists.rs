@@ -63,7 +63,8 @@ impl Ledger {
             .await
     }
 
-    /// Only a replica with a current report vouches for its conversations, so none outlives a crash.
+    /// Only a replica with a current report vouches for its conversations, so none outlives a
+    /// crash. One that another replica has taken up since is listed once.
     pub async fn conversations(
         &self,
         bot: &str,
@@ -71,8 +72,11 @@ impl Ledger {
     ) -> Result<Page<OpenConversation>> {
         let select = "
             SELECT id, at, conversation, username FROM botgate_conversations
-            WHERE bot = $1 AND replica IN
-                (SELECT replica FROM botgate_reports WHERE bot = $1 AND ends_at > NOW_MS)";
+            WHERE id IN (
+                SELECT max(id) FROM botgate_conversations
+                WHERE bot = $1 AND replica IN
+                    (SELECT replica FROM botgate_reports WHERE bot = $1 AND ends_at > NOW_MS)
+                GROUP BY conversation)";
         let read = |mut row: Row| {
             Some(OpenConversation {
                 id: row.text()?,
