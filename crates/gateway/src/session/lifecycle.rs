@@ -21,7 +21,6 @@ use crate::{
 /// A bot that says it is offline should not get its first turn; a silent one must not delay it.
 const FIRST_STATE_CHECK: Duration = Duration::from_secs(1);
 const LOAD_RETRY: Duration = Duration::from_secs(1);
-const LOGIN_LIMIT: Duration = Duration::from_secs(5);
 const FLUSH_LIMIT: Duration = Duration::from_secs(2);
 
 struct Tenant {
@@ -135,10 +134,6 @@ impl Session {
         if *self.bot.order.borrow() == (Order::Stop { hand_over: true }) {
             self.tell_all(&Input::Retire);
             let _ = timeout(limit, self.serve_until(lease, settled)).await;
-        }
-        // A login that is abandoned could still land, and evict the user's next holder.
-        if self.user.status.borrow().state == UserState::Offline {
-            let _ = timeout(LOGIN_LIMIT, self.agent.next_event()).await;
         }
         self.tasks.abort_all();
         let flush = timeout(FLUSH_LIMIT, self.journal.flush());

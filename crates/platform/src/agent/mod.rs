@@ -36,6 +36,7 @@ use crate::{Account, AgentSettings, Login, PlatformError, Request};
 
 const DRAIN_LIMIT: Duration = Duration::from_secs(1);
 const GOODBYE_LIMIT: Duration = Duration::from_millis(500);
+const LOGIN_LIMIT: Duration = Duration::from_secs(3);
 const LOGOUT_LIMIT: Duration = Duration::from_secs(2);
 
 type Events<T> = VecDeque<AgentEvent<T>>;
@@ -49,6 +50,7 @@ pub struct Agent<T> {
     account: Account,
     settings: Arc<AgentSettings>,
     available: bool,
+    survey_app: Option<String>,
     session: Option<Session>,
     state: State<T>,
     backoff: Backoff,
@@ -69,11 +71,18 @@ impl<T> Agent<T> {
             account,
             settings: Arc::new(settings),
             available: false,
+            survey_app: None,
             session: None,
             state: State::Waiting(std::future::ready(()).boxed()),
             backoff: Backoff::default(),
             events: Events::new(),
         }
+    }
+
+    /// With an app's installation id, the user is told of that app's surveys and nothing else.
+    pub fn serving_surveys_of(mut self, app: Option<String>) -> Self {
+        self.survey_app = app;
+        self
     }
 
     /// Does the agent's work until there is something to tell. It is cancel-safe.
@@ -117,6 +126,12 @@ impl<T> Agent<T> {
     ///
     /// Afterwards [`next_event`](Self::next_event) gives what is left to tell and then never ends.
     pub async fn close(&mut self) {
+        // A login that was abandoned could still land, and evict the user's next session.
+        if let State::LoggingIn(login) = &mut self.state
+            && let Ok(Ok(login)) = timeout(LOGIN_LIMIT, login).await
+        {
+            self.session = Some(Session::new(login));
+        }
         if let State::Open(connection) = &mut self.state {
             let _ = timeout(DRAIN_LIMIT, connection.drain(&mut self.events)).await;
             let _ = timeout(GOODBYE_LIMIT, connection.close()).await;
@@ -168,7 +183,8 @@ impl<T> Agent<T> {
             State::Dialing(socket) => match ready!(socket.poll_unpin(cx)) {
                 Ok((login, socket)) => {
                     let (identity, settings) = (login.identity(), &self.account.0.settings);
-                    let protocol = Protocol::new(identity.clone(), settings, self.available);
+                    let app = self.survey_app.clone();
+                    let protocol = Protocol::new(identity.clone(), settings, self.available, app);
                     self.state = State::Open(Box::new(Connection::new(socket, protocol)));
                 }
                 Err(error) => self.reconnect(error.into()),

@@ -261,3 +261,18 @@ async fn close_flushes_and_logs_out_but_neglect_and_drop_send_nothing() {
     assert_eq!((rings(&closed), closed.calls("logout").len()), (1, 1));
     assert_eq!((rings(&neglected), neglected.calls("logout").len()), (0, 0));
 }
+
+#[tokio::test]
+async fn closing_during_a_login_waits_for_it_and_logs_out() {
+    let fake = Fake::start().await;
+    let account = fake.account();
+    account
+        .domain(botgate_platform::service::LOGIN)
+        .await
+        .unwrap();
+    let mut agent = Agent::new(account, user());
+    assert!(agent.next_event().now_or_never().is_none());
+    agent.close().await;
+    assert_eq!(fake.calls("login").len(), 1);
+    assert_eq!(fake.calls("logout").len(), 1);
+}
