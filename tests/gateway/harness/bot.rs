@@ -166,10 +166,7 @@ async fn serve(
         body: serde_json::from_slice(&body).unwrap_or_default(),
     };
     let answer = service.lock().unwrap().answer(&request);
-    if let Some(gate) = answer.gate {
-        gate.0.cancelled().await;
-    }
-    (answer.status, answer.headers, answer.body).into_response()
+    answer.give().await
 }
 
 impl Service {
@@ -227,6 +224,13 @@ impl Request {
 }
 
 impl Answer {
+    pub(super) async fn give(self) -> Response {
+        if let Some(gate) = self.gate {
+            gate.0.cancelled().await;
+        }
+        (self.status, self.headers, self.body).into_response()
+    }
+
     pub fn status(status: u16) -> Self {
         Self {
             status: StatusCode::from_u16(status).unwrap(),

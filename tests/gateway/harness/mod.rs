@@ -10,6 +10,7 @@ mod config;
 mod folder;
 mod gateway;
 mod logs;
+mod receiver;
 pub mod reply;
 mod store;
 
@@ -25,6 +26,7 @@ pub use self::{
     config::{APOLOGY, Config, FALLBACK, bot_settings},
     folder::Folder,
     gateway::Gateway,
+    receiver::{Receiver, SIGNING_SECRET},
     store::STORE_FILE,
 };
 

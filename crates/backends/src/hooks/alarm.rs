@@ -120,3 +120,25 @@ fn error_id(cause: Cause) -> String {
     };
     format!("com.liveperson.bot-connectors-worker.error.{hosted}")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_hosted_vendors_exchange_is_under_the_keys_that_its_hooks_read() {
+        let failure = Failure::new(Cause::BackendTimeout, "no answer");
+        let told = payload(
+            "dialogflow-cx",
+            &"c1".into(),
+            &failure,
+            (json!(1), json!(2)),
+        );
+        assert_eq!(told["vendor"], "dialogflowcx");
+        assert_eq!(
+            json!([told["dfCxrequest"], told["dialogflowcx"]]),
+            json!([1, 2])
+        );
+        assert_eq!(told["error"]["errorId"], "botgate.error.backend_timeout");
+    }
+}

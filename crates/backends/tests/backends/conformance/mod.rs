@@ -6,6 +6,7 @@ mod checks;
 pub mod corpus;
 mod fixture;
 mod fixtures;
+mod hooks;
 pub mod mutations;
 mod native;
 mod privacy;
@@ -35,6 +36,7 @@ macro_rules! suite {
                 checks::a_lost_session_is_replaced,
                 checks::the_session_of_another_backend_is_ignored,
                 checks::redirects_are_not_followed,
+                hooks::hooks_replace_the_request_and_the_response,
                 mutations::damaged_answers_are_played_or_refused,
                 privacy::secrets_and_text_stay_out_of_logs_and_failures,
             );
