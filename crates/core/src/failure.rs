@@ -69,6 +69,14 @@ causes! {
     WaitLimit = "wait_limit",
     /// An operator stopped the bot.
     BotStopped = "bot_stopped",
+    /// Too many answers in a row in which the bot did not understand.
+    NotUnderstood = "not_understood",
+    /// The consumer wrote a phrase that asks for a person.
+    ConsumerRequest = "consumer_request",
+    /// The brand's authorisation service said no.
+    AuthorizationRefused = "authorization_refused",
+    /// The brand's authorisation service gave no verdict, or the identity could not be read.
+    AuthorizationUnavailable = "authorization_unavailable",
 }
 
 impl fmt::Display for Cause {

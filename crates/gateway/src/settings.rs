@@ -2,13 +2,15 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use botgate_backends::BackendSettings;
+use botgate_backends::{BackendSettings, HookSettings};
 use botgate_config::{Interval, Problems, Validate};
 use botgate_core::conversation::{Fallback, Rules};
 use botgate_net::FunctionCredentials;
 use botgate_platform::AgentSettings;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use crate::{RuleSettings, role_settings::SurveySettings};
 
 /// A bot that answers sooner than this needs no typing indicator, which saves two requests.
 const TYPING_AFTER: Duration = Duration::from_millis(400);
@@ -44,6 +46,15 @@ pub struct BotSettings {
     /// The credentials with which hooks, actions and the backend call LivePerson Functions.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub functions: Option<FunctionCredentials>,
+    /// Conversation rules, each off until it is given.
+    #[serde(default, skip_serializing_if = "RuleSettings::is_empty")]
+    pub rules: RuleSettings,
+    /// The brand's own code, run before and after each call to the backend, and on a failure.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hooks: Option<HookSettings>,
+    /// Tells the brand when a conversation starts, goes idle or ends.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub webhooks: Option<crate::WebhookSettings>,
     /// The bot itself.
     pub backend: BackendSettings,
 }
@@ -120,31 +131,34 @@ impl Default for Limits {
 impl BotSettings {
     pub(crate) fn rules(&self, limits: &Limits, listens: bool) -> Rules {
         let spoken = |text: Option<&String>| text.filter(|text| !text.trim().is_empty()).cloned();
+        let survey = self.rules.survey.as_ref();
         Rules {
-            fallback: Fallback {
+            fallback: survey.map(SurveySettings::fallback).unwrap_or(Fallback {
                 skill: self.fallback.skill.clone(),
                 message: spoken(self.fallback.message.as_ref()),
                 agent_message: spoken(self.fallback.agent_message.as_ref()),
                 failure_message: spoken(Some(&self.fallback.failure_message)),
-            },
+            }),
             typing_after: self.typing.then_some(TYPING_AFTER),
-            welcome: self.welcome,
+            welcome: self.welcome || survey.is_some(),
             listens,
             max_waiting: limits.waiting_messages,
             settle: limits.settle_time.get(),
             wait_limit: self.wait_limit.get(),
+            policy: self.rules.policy(),
         }
     }
 
     /// Every skill that these settings name.
     pub fn skill_names(&self) -> Vec<&str> {
         let fallback = self.fallback.skill.as_deref().into_iter();
+        let fallback = fallback.chain(self.rules.skill_names());
         fallback.chain(self.backend.vendor.skill_names()).collect()
     }
 
     /// Settings that are allowed but probably not meant.
     pub fn warnings(&self) -> Vec<String> {
-        let no_fallback = self.fallback.skill.is_none().then(|| {
+        let no_fallback = (self.fallback.skill.is_none() && self.rules.survey.is_none()).then(|| {
             format!(
                 "bot {} has no fallback.skill, so a failed turn cannot go to a person",
                 self.id
@@ -159,18 +173,40 @@ impl Validate for BotSettings {
         for (index, agent) in self.agents.iter().enumerate() {
             problems.within(format!("agents[{index}]"), |p| agent.validate(p));
         }
+        problems.within("rules", |p| self.rules.validate(self, p));
+        if self.rules.survey.is_some() {
+            SurveySettings::refuse_transfers(self, problems);
+        }
         problems.within("backend", |p| self.backend.validate(p));
+        if let Some(hooks) = &self.hooks {
+            problems.within("hooks", |p| hooks.validate(p));
+            if self.functions.is_none() {
+                problems.within("hooks", |p| hooks.refuse_lambdas(p));
+            }
+        }
+        if let Some(webhooks) = &self.webhooks {
+            problems.within("webhooks", |p| webhooks.validate(p));
+            if self.rules.idle.is_none() {
+                problems.within("webhooks", |p| webhooks.refuse_idle(p));
+            }
+        }
     }
 }
 
-/// Validates each bot, and that no id or bot user appears twice.
+/// Validates each bot, and that no id, bot user or survey app appears twice.
 pub fn validate_bots(bots: &[BotSettings], problems: &mut Problems) {
-    let (mut ids, mut users) = (HashMap::new(), HashMap::new());
+    let (mut ids, mut users, mut apps) = (HashMap::new(), HashMap::new(), HashMap::new());
     for (index, bot) in bots.iter().enumerate() {
         problems.within(format!("[{index}]"), |problems| {
             bot.validate(problems);
             if let Some(first) = ids.insert(&bot.id, index) {
                 problems.add("id", format!("bots[{first}] has the same id"));
+            }
+            if let Some(survey) = &bot.rules.survey
+                && let Some(first) = apps.insert((&bot.account, &survey.app_id), index)
+            {
+                let message = format!("bots[{first}] already serves this app's surveys");
+                problems.add("rules.survey.app_id", message);
             }
             for (place, agent) in bot.agents.iter().enumerate() {
                 let user = (&bot.account, agent.username.to_lowercase());

@@ -128,6 +128,11 @@ impl ReplyBuilder {
         }
     }
 
+    /// Records that the vendor says the bot did not understand.
+    pub fn no_match(&mut self) {
+        self.reply.no_match = true;
+    }
+
     /// The reply, unless it is empty. `path` is where its items should have been.
     pub fn finish(self, path: &str) -> Result<Reply, Failure> {
         if self.reply.items.is_empty() && self.reply.action.is_none() {

@@ -74,12 +74,14 @@ pub enum Finale {
     Act(Action, Vec<Value>),
     ShowTyping,
     ReportSdes(SdeReport),
+    /// The command has failed, and only its typing indicator is left to clear.
+    Fail(CommandError),
 }
 
 impl Finale {
     pub(super) fn request(&self) -> Option<Request> {
         match self {
-            Self::Nothing | Self::ShowTyping => None,
+            Self::Nothing | Self::ShowTyping | Self::Fail(_) => None,
             Self::Act(action, metadata) => Some(Request::Act(action.clone(), metadata.clone())),
             Self::ReportSdes(report) => Some(Request::ReportSdes(report.clone())),
         }
@@ -298,6 +300,7 @@ impl Conversation {
         }
         let finale = match action {
             Some(transfer @ Action::Transfer(_)) => {
+                items.extend(self.handover_note("command").map(Item::Message));
                 let metadata = understood.into_iter().chain([metadata::escalated_by_bot()]);
                 Finale::Act(transfer, metadata.collect())
             }
@@ -314,15 +317,18 @@ impl Conversation {
             Some(Finale::ReportSdes(_)) => CommandError::new("sdes_failed", failure.detail),
             _ => CommandError::new(failure.cause.as_str(), failure.detail),
         };
-        let outcome = result.map_err(error);
-        if finale == Some(&Finale::ShowTyping) {
-            self.typing = true;
-            step.emit(Effect::ShowTyping);
-        } else if self.typing {
-            // The plan was given up before it cleared the indicator.
-            self.typing = false;
-            self.request(Request::ClearTyping, step);
-        }
+        let outcome = match (result.map_err(error), finale) {
+            (Err(error), _) if self.typing => {
+                return self.commit_plan(Vec::new(), Purpose::Command(Finale::Fail(error)), step);
+            }
+            (_, Some(Finale::Fail(error))) => Err(error.clone()),
+            (outcome, Some(Finale::ShowTyping)) => {
+                self.typing = true;
+                step.emit(Effect::ShowTyping);
+                outcome
+            }
+            (outcome, _) => outcome,
+        };
         self.commands.end(outcome);
         self.phase = Phase::Idle;
         let op = self.next_op();

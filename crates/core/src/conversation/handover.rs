@@ -62,12 +62,13 @@ impl Conversation {
         let cause = failure.cause;
         step.report(Report::TurnFailed(failure));
         let fallback = &self.rules.fallback;
-        if fallback.skill.is_none() {
+        if !self.rules.can_escalate(cause) {
             return self.apologise(step);
         }
         let announcements = [
             fallback.message.clone().map(Message::text),
             fallback.agent_message.clone().map(Message::private),
+            self.handover_note(cause.as_str()),
         ];
         // A transfer that is still owed has been announced already.
         let unannounced = self.handover.owed.is_none();
@@ -80,11 +81,14 @@ impl Conversation {
     }
 
     pub(super) fn escalation_request(&self, cause: Cause) -> Option<Request> {
+        if self.rules.policy.survey {
+            return Some(Request::Act(Action::Close { survey: false }, Vec::new()));
+        }
         let transfer = Transfer {
-            skill: Some(self.rules.fallback.skill.clone()?),
+            skill: Some(self.rules.skill_for(cause)?.clone()),
             ..Transfer::default()
         };
-        let reason = metadata::escalated_by_error(cause);
+        let reason = metadata::escalated_for(cause);
         Some(Request::Act(Action::Transfer(transfer), vec![reason]))
     }
 
@@ -102,8 +106,8 @@ impl Conversation {
     }
 
     pub(super) fn escalation_retry_at(&self) -> Option<Instant> {
-        let possible =
-            self.is_free() && self.arrival.is_none() && self.rules.fallback.skill.is_some();
+        let possible = self.rules.can_escalate(self.handover.owed?);
+        let possible = possible && self.is_free() && self.arrival.is_none();
         self.handover.retry_at.filter(|_| possible)
     }
 

@@ -46,6 +46,10 @@ impl Lookup {
         }
     }
 
+    pub fn is_up_to_date(&self) -> bool {
+        self.state == State::UpToDate
+    }
+
     pub fn wake_at(&self) -> Option<Instant> {
         match self.state {
             State::Gap(at) | State::Due(at) => Some(at),
@@ -182,7 +186,10 @@ impl Conversation {
             },
             _ => None,
         });
+        // Behind a gate, an earlier message may be one that was blocked.
+        let gated = self.rules.policy.gate.is_some();
         let last_consumer_text = texts
+            .filter(|(at, _)| !gated || *at >= self.cursor)
             .max_by_key(|(at, _)| *at)
             .map(|(_, text)| text.clone());
         let mut event = json!({"conversationId": self.dialog, "dialogId": self.dialog});

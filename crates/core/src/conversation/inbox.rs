@@ -1,6 +1,6 @@
 //! Puts a dialog's events in order, once each, and notices when one is missing.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, VecDeque, vec_deque};
 
 use crate::{ConsumerMessage, DialogEvent, EventKind, Sequence};
 
@@ -54,6 +54,10 @@ impl Inbox {
     /// A consumer message is here, if perhaps behind a gap.
     pub fn has_unanswered(&self) -> bool {
         self.has_waiting() || self.early.values().any(Option::is_some)
+    }
+
+    pub fn waiting(&self) -> vec_deque::Iter<'_, (Sequence, ConsumerMessage)> {
+        self.waiting.iter()
     }
 
     pub fn pop(&mut self) -> Option<(Sequence, ConsumerMessage)> {

@@ -28,8 +28,13 @@ pub(super) fn escalated_by_bot() -> Value {
     json!({"type": "ActionReason", "reason": "escalated_by_bot"})
 }
 
-pub(super) fn escalated_by_error(cause: Cause) -> Value {
-    json!({"type": "ActionReason", "reason": "escalated_by_error", "reasonId": cause.as_str()})
+pub(super) fn escalated_for(cause: Cause) -> Value {
+    let reason = match cause {
+        Cause::ConsumerRequest => "escalated_by_user",
+        Cause::NotUnderstood | Cause::AuthorizationRefused => "escalated_by_configuration",
+        _ => "escalated_by_error",
+    };
+    json!({"type": "ActionReason", "reason": reason, "reasonId": cause.as_str()})
 }
 
 fn intent(intent: &Intent) -> Value {
@@ -46,7 +51,7 @@ fn intent(intent: &Intent) -> Value {
 }
 
 /// Counts UTF-16 units, the stricter of the ways in which the platform might count.
-fn clip(text: &str, units: usize) -> String {
+pub(super) fn clip(text: &str, units: usize) -> String {
     let mut used = 0;
     let fits = |c: &char| {
         used += c.len_utf16();

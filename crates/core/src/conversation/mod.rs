@@ -5,28 +5,41 @@
 //! sends [`Input::Wake`] at [`Conversation::wake_at`]. An input only records a fact; `advance`
 //! then starts whatever has become possible.
 
+mod briefing;
+mod combine;
 mod commands;
+mod escalate;
+mod gate;
 mod handover;
 mod history;
+mod idle;
 mod inbox;
 mod listening;
 mod metadata;
 mod playback;
+mod policy;
 mod protocol;
 mod record;
 mod rules;
+mod summary;
 mod thinking;
 
 use std::{sync::Arc, time::Instant};
 
+pub use combine::Combine;
 pub use commands::{
     Command, CommandError, CommandId, CommandOutcome, Finale, SdeReport, TakenCommand, Task,
 };
+pub use escalate::{Escalate, Phrase};
+pub use gate::Gate;
+pub use idle::Idle;
+pub use policy::{Policy, RuleMemory};
 pub use protocol::{
     Arrival, Departure, Effect, Farewell, Input, Op, Report, Request, RequestFailure,
 };
 pub use record::{Plan, Purpose, Record};
 pub use rules::{Fallback, Rules};
+pub use summary::Summary;
 
 use crate::{BackendSession, DialogId, Sequence, Turn};
 use commands::Commands;
@@ -35,6 +48,7 @@ use history::Lookup;
 use inbox::Inbox;
 use listening::Listening;
 use playback::Playback;
+use policy::{Clock, RuleState};
 use thinking::Thinking;
 
 #[derive(Debug)]
@@ -49,6 +63,7 @@ pub struct Conversation {
     lookup: Lookup,
     handover: Handover,
     listening: Listening,
+    rule_state: Option<Box<RuleState>>,
     commands: Commands,
     /// Kept until history has been read once. Nothing is said before that.
     arrival: Option<Box<Arrival>>,
@@ -91,6 +106,7 @@ impl Conversation {
     /// Takes up a dialog. Its first effect, on the first input, is to read history.
     pub fn new(dialog: DialogId, rules: Arc<Rules>, arrival: Arrival, now: Instant) -> Self {
         let record = arrival.record.clone().unwrap_or_default();
+        let clock = Clock::new(now, arrival.unix_time);
         Self {
             dialog,
             cursor: record.cursor,
@@ -102,6 +118,7 @@ impl Conversation {
             lookup: Lookup::due(now),
             handover: Handover::new(record.owed_escalation, now),
             listening: Listening::Off,
+            rule_state: RuleState::new(&rules.policy, record.rules, clock),
             commands: Commands::new(record.command),
             maybe_repeat: arrival.resumed,
             arrival: Some(Box::new(arrival)),
@@ -122,6 +139,7 @@ impl Conversation {
         match input {
             Input::Event(event) => self.on_event(event),
             Input::History(op, events) => self.on_history(op, events, step),
+            Input::Briefed(op) => self.on_briefed(op),
             Input::Answered { op, reply, session } => self.on_answer(op, reply, session, step),
             Input::Heard { op, reply, session } => self.on_heard(op, reply, session, step),
             Input::Committed(op) => {
@@ -139,19 +157,26 @@ impl Conversation {
                 self.on_handover_result(op, Err(&failure), step);
                 self.on_request_failed(op, failure, step);
             }
-            Input::Disconnected => self.online = false,
+            Input::Disconnected => {
+                self.online = false;
+                self.void_gate_question();
+            }
             Input::Reconnected => {
                 self.online = true;
                 self.lookup = Lookup::due(self.next_look_at(now));
             }
             Input::Drain => self.draining = true,
             Input::Retire => self.retire(step),
-            Input::ConsumerTyping(_) | Input::Wake => {}
+            Input::ConsumerTyping(typing) => self.on_consumer_typing(typing, now),
+            Input::Verdict(op, verdict) => self.on_verdict(op, verdict, step),
+            Input::Wake => {}
         }
         self.advance(step);
     }
 
     fn advance(&mut self, step: &mut Step<'_>) {
+        self.note_burst(step.now);
+        self.watch_silence(step);
         self.review_commands(step);
         if self.online && !matches!(self.phase, Phase::Departed(_)) {
             self.enforce_wait_limit(step);
@@ -161,23 +186,32 @@ impl Conversation {
             self.retry_escalation(step);
             self.start_command(step);
             self.start_turn(step);
+            self.ask_gate(step);
             self.show_thinking(step);
         }
         if self.online && !matches!(self.phase, Phase::Departed(_)) {
             self.read_history(step);
+            self.act_on_silence(step);
         }
         self.listen(step);
         self.note_waiting(step.now);
     }
 
-    /// When to send [`Input::Wake`]. An idle conversation needs no timer.
+    /// When to send [`Input::Wake`]. Without an idle rule, a conversation at rest needs no timer.
     pub fn wake_at(&self) -> Option<Instant> {
         if !self.online {
             return None;
         }
         let phase = match &self.phase {
             Phase::Departed(_) => return None,
-            Phase::Idle => self.escalation_retry_at(),
+            Phase::Idle => [
+                self.escalation_retry_at(),
+                self.burst_ends_at(),
+                self.idle_at(),
+            ]
+            .into_iter()
+            .flatten()
+            .min(),
             Phase::Thinking(thinking) => thinking.type_at,
             Phase::Playing(playback) => playback.wake_at(),
         };
@@ -235,6 +269,7 @@ impl Conversation {
                 _ => None,
             },
             owed_escalation: self.handover.owed,
+            rules: (self.rule_state.as_ref()).and_then(|state| state.to_store(self.cursor)),
             command: self.commands.taken.clone(),
         }
     }
@@ -244,7 +279,8 @@ impl Conversation {
         self.last_op
     }
 
-    fn request(&mut self, request: Request, step: &mut Step<'_>) -> Op {
+    fn request(&mut self, mut request: Request, step: &mut Step<'_>) -> Op {
+        self.summarise(&mut request, step.now);
         let op = self.next_op();
         step.emit(Effect::Request(op, request));
         op

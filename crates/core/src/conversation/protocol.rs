@@ -1,5 +1,7 @@
 //! What passes between the state machine and its driver.
 
+use std::time::Duration;
+
 use serde_json::Value;
 
 use super::{Command, CommandId, CommandOutcome, Record, SdeReport};
@@ -23,6 +25,8 @@ pub struct Arrival {
     pub resumed: bool,
     /// It left this same bot a moment ago.
     pub earlier_visit: Option<Farewell>,
+    /// The wall clock at this moment, since the epoch. The rules store their times by it.
+    pub unix_time: Duration,
 }
 
 /// Keeps a bot that transfers to its own skill from answering the same message forever.
@@ -46,6 +50,8 @@ pub enum Input {
     Acknowledged(Op, Option<Sequence>),
     /// Answers any [`Request`].
     Failed(Op, RequestFailure),
+    /// Comes before the `Answered` of a turn that carried the earlier transcript and succeeded.
+    Briefed(Op),
     /// Answers [`Effect::Ask`].
     Answered {
         op: Op,
@@ -58,6 +64,8 @@ pub enum Input {
         reply: Result<Reply, Failure>,
         session: BackendSession,
     },
+    /// Answers [`Effect::Authorize`]. Anything but a yes is a failure.
+    Verdict(Op, Result<(), Failure>),
     /// Answers [`Effect::Commit`]: the record is durable.
     Committed(Op),
     /// A stored command that is waiting. It must not be offered again once it has been filed.
@@ -116,6 +124,8 @@ pub enum Effect {
     ShowTyping,
     /// Call the backend, dropping any earlier call.
     Ask(Op, Turn, BackendSession),
+    /// Ask the brand whether the consumer may talk to the bot, dropping any earlier call.
+    Authorize(Op),
     /// Wait for the bot to speak of its own accord, dropping any earlier call.
     Listen(Op, BackendSession),
     /// Drop the backend call, be it an `Ask` or a `Listen`.
@@ -144,6 +154,8 @@ pub enum Request {
 pub enum Departure {
     Transferred,
     Closed,
+    /// Closed by the idle rule.
+    ClosedIdle,
     Escalated(Cause),
 }
 
@@ -154,6 +166,10 @@ pub enum Report {
     Replied,
     /// Like `Replied`, for what the bot said between turns.
     Spoke,
+    /// A rule took the turn from the bot. That is no failure.
+    RuleApplied(Cause),
+    /// The consumer has been quiet for as long as the idle rule allows. Once for each silence.
+    ConsumerIdle,
     /// A turn failed, and the fallback begins.
     TurnFailed(Failure),
     /// Something went wrong that is tried again or passed over.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::RuleMemory;
 use super::{Finale, TakenCommand};
 use crate::{Action, BackendSession, Cause, Item, Sequence};
 
@@ -20,6 +21,8 @@ pub struct Record {
     /// A transfer to the fallback skill that failed and is still to be made.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub owed_escalation: Option<Cause>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rules: Option<Box<RuleMemory>>,
     /// The command being run, or one whose outcome is not yet in the command's own row.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub command: Option<TakenCommand>,
@@ -52,6 +55,10 @@ pub enum Purpose {
     Escalation(Cause),
     /// Telling the consumer that no person could be reached.
     Apology,
+    /// What a rule tells the consumer: an idle warning, or that a message was blocked.
+    Notice,
+    /// The idle rule's last message, then the close.
+    IdleClose { survey: bool },
     /// A command from outside.
     Command(Finale),
 }

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use super::Policy;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rules {
     pub fallback: Fallback,
@@ -17,6 +19,7 @@ pub struct Rules {
     pub settle: Duration,
     /// How long a consumer may wait without progress before a person takes over.
     pub wait_limit: Duration,
+    pub policy: Policy,
 }
 
 /// What happens when a turn fails.

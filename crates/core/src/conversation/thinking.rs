@@ -2,15 +2,16 @@
 
 use std::time::Instant;
 
-use super::{Conversation, Effect, Listening, Op, Phase, Purpose, Step, metadata};
-use crate::{Action, BackendSession, Failure, Item, Reply, Sequence, Turn};
+use super::{Conversation, Effect, Listening, Op, Phase, Purpose, Step, gate::HeldTurn, metadata};
+use crate::{Action, BackendSession, Cause, Failure, Item, Reply, Sequence, Turn};
 
 #[derive(Debug)]
 pub(super) struct Thinking {
-    op: Op,
+    pub op: Op,
     sequence: Option<Sequence>,
     /// When to show the typing indicator, until it has been shown.
     pub type_at: Option<Instant>,
+    pub held: Option<Box<HeldTurn>>,
 }
 
 impl Conversation {
@@ -18,11 +19,11 @@ impl Conversation {
         if !self.is_free() || self.command_is_next() {
             return;
         }
-        let Some(turn) = self.next_turn() else {
+        let Some(turn) = self.next_turn(step) else {
             return;
         };
         self.maybe_repeat = false;
-        self.listening = Listening::Off;
+        let listening = std::mem::take(&mut self.listening);
         if let Some(sequence) = turn.sequence {
             step.emit(Effect::MarkRead(sequence));
         }
@@ -31,15 +32,36 @@ impl Conversation {
             op,
             sequence: turn.sequence,
             type_at: self.rules.typing_after.map(|after| step.now + after),
+            held: None,
         }));
-        step.emit(Effect::Ask(op, turn, self.session.clone()));
+        if self.is_authorized(step.now) {
+            self.put_to_bot(turn, step);
+        } else if let Phase::Thinking(thinking) = &mut self.phase {
+            thinking.held = Some(HeldTurn::new(turn));
+        }
+        if matches!(
+            (listening, &self.phase),
+            (Listening::On(_), Phase::Playing(_))
+        ) {
+            // A rule took the turn, so no new call has replaced the listening one.
+            step.emit(Effect::CancelAsk);
+        }
     }
 
-    fn next_turn(&mut self) -> Option<Turn> {
+    pub(super) fn put_to_bot(&mut self, turn: Turn, step: &mut Step<'_>) {
+        if self.asks_for_a_person(&turn) {
+            self.pass_message();
+            self.escalate(Cause::ConsumerRequest, step);
+        } else if let Phase::Thinking(thinking) = &self.phase {
+            step.emit(Effect::Ask(thinking.op, turn, self.session.clone()));
+        }
+    }
+
+    fn next_turn(&mut self, step: &mut Step<'_>) -> Option<Turn> {
         if let Some(welcome) = self.welcome.take() {
             return Some(*welcome);
         }
-        let (sequence, message) = self.inbox.pop()?;
+        let (sequence, message) = self.take_message(step)?;
         Some(Turn {
             key: format!("{}:{sequence}", self.dialog),
             sequence: Some(sequence),
@@ -72,13 +94,24 @@ impl Conversation {
     }
 
     /// The cursor passes the message in the same commit as the plan that answers it.
-    pub(super) fn end_thinking(&mut self, reply: Result<Reply, Failure>, step: &mut Step<'_>) {
+    /// False if the turn is a welcome, which has none.
+    pub(super) fn pass_message(&mut self) -> bool {
         if let Phase::Thinking(thinking) = &self.phase
             && let Some(sequence) = thinking.sequence
         {
             self.cursor = sequence.saturating_add(1);
+            return true;
         }
+        false
+    }
+
+    pub(super) fn end_thinking(&mut self, reply: Result<Reply, Failure>, step: &mut Step<'_>) {
+        let answers_message = self.pass_message();
         match reply {
+            Ok(reply) if answers_message && self.count_miss(&reply) => {
+                self.note_topic(&reply, step.now);
+                self.escalate(Cause::NotUnderstood, step);
+            }
             Ok(reply) => self.plan_reply(reply, false, step),
             Err(failure) => self.fall_back(failure, step),
         }
@@ -94,6 +127,11 @@ impl Conversation {
             {
                 message.metadata.extend(understood.clone());
             }
+        }
+        self.note_topic(&reply, step.now);
+        if let Some(Action::Transfer(_)) = reply.action {
+            let note = self.handover_note("escalated_by_bot");
+            reply.items.extend(note.map(Item::Message));
         }
         let metadata = match reply.action {
             Some(Action::Transfer(_)) => understood

@@ -32,6 +32,7 @@ pub fn rules() -> Rules {
         max_waiting: 200,
         settle: Duration::from_secs(1),
         wait_limit: Duration::from_secs(300),
+        policy: Default::default(),
     }
 }
 
@@ -101,6 +102,7 @@ pub struct Chat {
     commit_op: Op,
     rules: Arc<Rules>,
     now: Instant,
+    unix_time: Duration,
 }
 
 impl Chat {
@@ -110,6 +112,7 @@ impl Chat {
         let from = arrival.record.as_ref().map_or(0, |record| record.cursor);
         let mut chat = Self {
             stored: arrival.record.clone(),
+            unix_time: arrival.unix_time,
             machine: Conversation::new("d".into(), rules.clone(), arrival, now),
             turn: None,
             request: None,
@@ -151,6 +154,7 @@ impl Chat {
             record: self.stored.clone(),
             resumed: true,
             earlier_visit: None,
+            unix_time: self.unix_time,
         };
         Self::arriving(Rules::clone(&self.rules), arrival)
     }
@@ -232,8 +236,13 @@ impl Chat {
         self.input(Input::Failed(self.request_op, why))
     }
 
+    pub fn now(&self) -> Instant {
+        self.now
+    }
+
     pub fn pass(&mut self, millis: u64) {
         self.now += Duration::from_millis(millis);
+        self.unix_time += Duration::from_millis(millis);
     }
 
     /// Checks that the next wake-up is this far off, and goes there.
@@ -265,6 +274,10 @@ impl Chat {
                 self.call = op;
                 format!("listen from {}", session.unwrap().get())
             }
+            Effect::Authorize(op) => {
+                self.call = op;
+                "authorize".into()
+            }
             Effect::CancelAsk => "cancel".into(),
             Effect::Commit(op, record) => {
                 (self.commit_op, self.stored) = (op, Some(record));
@@ -277,6 +290,11 @@ impl Chat {
             Effect::Depart(how) => format!("{how:?}"),
             Effect::Report(Report::TurnFailed(failure)) => format!("failed: {}", failure.cause),
             Effect::Report(Report::Setback(failure)) => format!("setback: {}", failure.cause),
+            Effect::Report(Report::CommandStarted(id)) => format!("start {id}"),
+            Effect::Report(Report::CommandEnded(id, Ok(()))) => format!("end {id}"),
+            Effect::Report(Report::CommandEnded(id, Err(error))) => {
+                format!("end {id}: {}", error.name)
+            }
             Effect::Report(report) => format!("{report:?}"),
         }
     }

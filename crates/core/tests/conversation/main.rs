@@ -3,11 +3,15 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod arrival;
+mod briefing;
+mod commands;
 mod doubt;
 mod fallback;
 mod harness;
 mod listening;
 mod ordering;
 mod replies;
+mod rules;
 mod simulation;
 mod stored_form;
+mod survey;

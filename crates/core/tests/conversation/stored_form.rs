@@ -52,6 +52,7 @@ fn a_record_with_every_field() {
         plan: Some(Arc::new(plan)),
         owed_escalation: Some(Cause::BackendTimeout),
         command: None,
+        rules: None,
     };
     let text = concat!(
         r#"{"cursor":5,"session":9,"plan":{"start":7,"items":["#,

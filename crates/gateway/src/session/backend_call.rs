@@ -4,7 +4,7 @@ use std::{panic::AssertUnwindSafe, sync::Arc, time::Duration};
 
 use botgate_backends::{Conversation, Outcome, traced};
 use botgate_core::{
-    BackendSession, Cause, ConversationInfo, Failure, Sdes, Turn,
+    BackendSession, Cause, ConversationInfo, Failure, Line, Sdes, Turn,
     conversation::{Input, Op},
 };
 use botgate_platform::{Login, Profile, Request};
@@ -20,11 +20,15 @@ use crate::bot::Bot;
 
 /// The first turn waits this long for engagement attributes, and then goes without them.
 const SDES_LIMIT: Duration = Duration::from_millis(1500);
+/// The bound on the texts of the transcript that a backend gets on every turn.
+const TRANSCRIPT_BYTES: usize = 256 * 1024;
 
 pub(super) struct Answered {
     context: Arc<Conversation>,
     outcome: Outcome,
     took: Duration,
+    /// The turn carried the earlier transcript.
+    briefed: bool,
 }
 
 /// The backend's view of a conversation, or what is needed to make it.
@@ -44,12 +48,17 @@ impl Session {
         &mut self,
         visit: &Visit,
         op: Op,
-        turn: Turn,
+        mut turn: Turn,
         session: BackendSession,
     ) {
         let Some(context) = self.context(visit) else {
             return;
         };
+        let transcript = match self.bot.pipeline.transcript_len() {
+            0 => None,
+            len => self.read_transcript(visit, len, TRANSCRIPT_BYTES, false),
+        };
+        let extras = self.fetch_extras(visit, &turn);
         let (bot, asked) = (self.bot.clone(), visit.clone());
         let traceparent = self.slot(visit).and_then(|slot| {
             slot.turn
@@ -62,8 +71,17 @@ impl Session {
                 Context::Known(context) => context,
                 Context::Wanted(sources) => Box::pin(sources.gather()).await,
             };
+            let transcript = match transcript {
+                Some(transcript) => transcript.wait().await,
+                None => None,
+            };
+            let briefed = match extras {
+                Some(extras) => Box::pin(extras.add_to(&mut turn, &bot.account)).await,
+                None => false,
+            };
             let began = Instant::now();
-            let outcome = traced(traceparent, call(&bot, context.clone(), turn, session)).await;
+            let asking = call(&bot, context.clone(), turn, session, transcript);
+            let outcome = traced(traceparent, asking).await;
             let took = began.elapsed();
             Finished::Backend(
                 asked,
@@ -72,6 +90,7 @@ impl Session {
                     context,
                     outcome,
                     took,
+                    briefed,
                 },
             )
         };
@@ -95,7 +114,7 @@ impl Session {
         self.replace_call(visit, call.instrument(span));
     }
 
-    fn replace_call(
+    pub(super) fn replace_call(
         &mut self,
         visit: &Visit,
         call: impl Future<Output = Finished> + Send + 'static,
@@ -143,6 +162,9 @@ impl Session {
         }
         slot.backend_call.take_if(|call| call.is_finished());
         let Outcome { reply, session } = answered.outcome;
+        if answered.briefed && reply.is_ok() {
+            self.deliver(visit, Input::Briefed(op));
+        }
         self.deliver(visit, Input::Answered { op, reply, session });
     }
 }
@@ -152,6 +174,7 @@ async fn call(
     context: Arc<Conversation>,
     turn: Turn,
     session: BackendSession,
+    transcript: Option<Vec<Line>>,
 ) -> Outcome {
     let refusal = bot.health.borrow().refusal();
     if let Some(failure) = refusal {
@@ -159,7 +182,7 @@ async fn call(
         return Outcome { reply, session };
     }
     let _timer = bot.metrics.backend_duration.start_timer();
-    let asking = bot.pipeline.turn(context, turn, session.clone());
+    let asking = (bot.pipeline).turn_with_transcript(context, turn, session.clone(), transcript);
     guarded(bot, asking, session).await
 }
 

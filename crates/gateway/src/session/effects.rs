@@ -56,6 +56,7 @@ impl Session {
                 composing: true,
             }),
             Effect::Ask(op, turn, session) => self.ask_backend(visit, op, turn, session),
+            Effect::Authorize(op) => self.authorize(visit, op),
             Effect::Listen(op, session) => self.listen_to_backend(visit, op, session),
             Effect::CancelAsk => {
                 if let Some(call) = slot.backend_call.take() {
@@ -71,7 +72,10 @@ impl Session {
                 self.leave(&visit.conversation, Some(how), Departed::Unconfirmed)
             }
             Effect::Report(report) => {
-                let ends_turn = matches!(report, Report::Replied | Report::TurnFailed(_));
+                let ends_turn = matches!(
+                    report,
+                    Report::Replied | Report::TurnFailed(_) | Report::RuleApplied(_)
+                );
                 if let Some(turn) = slot.turn.take_if(|_| ends_turn)
                     && let Report::TurnFailed(failure) = &report
                 {
@@ -93,6 +97,13 @@ impl Session {
                 metrics.proactive_replies.inc();
                 tracing::debug!(conversation = %visit.conversation, "spoke");
             }
+            Report::RuleApplied(cause) => {
+                tracing::info!(conversation = %visit.conversation, %cause, "a rule took the turn");
+            }
+            Report::ConsumerIdle => {
+                tracing::debug!(conversation = %visit.conversation, "the consumer is idle");
+                self.announce_idle(visit);
+            }
             Report::TurnFailed(failure) => {
                 metrics.failed.inc();
                 self.report_failure(visit, failure, "turn failed");
@@ -103,8 +114,9 @@ impl Session {
         }
     }
 
-    fn report_failure(&self, visit: &Visit, failure: &Failure, what: &str) {
+    pub(super) fn report_failure(&self, visit: &Visit, failure: &Failure, what: &str) {
         self.bot.metrics.failure(failure.cause);
+        self.tell_error_hook(visit, failure);
         self.bot.notes.failed(&visit.conversation, failure);
         tracing::warn!(
             conversation = %visit.conversation,

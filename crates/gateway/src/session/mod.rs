@@ -1,15 +1,21 @@
 //! One bot user's task. It alone owns the user's socket, journal and conversations, so nothing on
 //! the turn path takes a lock, and events reach each conversation in the order they arrived.
 
+mod authorization;
+mod announce;
 mod backend_call;
+mod briefing;
 mod commands;
 mod effects;
+mod functions;
 mod lifecycle;
 mod requests;
 mod rings;
 mod roster;
+mod surveys;
 mod telemetry;
 mod timers;
+mod transcript;
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -50,7 +56,11 @@ struct Visit {
 enum Finished {
     Backend(Visit, Op, Answered),
     SkillLookup(Visit, Op, ResolvedTransfer),
+    Function(Visit, Op, functions::Invoked),
+    Notice,
+    SurveyPause(surveys::SurveyId),
     RingPause(Ringing),
+    TranscriptPause(Box<transcript::Reading>),
     Input(Visit, Input),
 }
 
@@ -68,6 +78,7 @@ struct Session {
     slots: HashMap<ConversationId, Box<Slot>>,
     departed: Recent<Departed>,
     rings: HashMap<ConversationId, PendingRing>,
+    surveys: HashMap<ConversationId, surveys::OpenSurvey>,
     capacity: usize,
     visits: u64,
     timers: Timers,
@@ -89,7 +100,8 @@ impl Session {
     ) -> Self {
         Self {
             commands: CommandLink::new(&bot, &user),
-            agent: Agent::new(bot.account.clone(), user.settings.clone()),
+            agent: Agent::new(bot.account.clone(), user.settings.clone())
+                .serving_surveys_of(bot.settings.rules.survey.as_ref().map(|s| s.app_id.clone())),
             bot,
             user,
             identity: None,
@@ -99,6 +111,7 @@ impl Session {
             slots: HashMap::new(),
             departed: Recent::default(),
             rings: HashMap::new(),
+            surveys: HashMap::new(),
             capacity: services.limits.conversations_per_user,
             visits: 0,
             timers: Timers::new(),
@@ -146,6 +159,10 @@ impl Session {
         match finished {
             Finished::Backend(visit, op, answered) => self.on_answered(&visit, op, answered),
             Finished::SkillLookup(visit, op, transfer) => self.on_resolved(visit, op, transfer),
+            Finished::Function(visit, op, invoked) => self.on_invoked(&visit, op, invoked),
+            Finished::TranscriptPause(reading) => self.read_on(reading),
+            Finished::Notice => {}
+            Finished::SurveyPause(id) => self.resume_survey(id),
             Finished::RingPause(ring) => self.accept(ring),
             Finished::Input(visit, input) => self.deliver(&visit, input),
         }
@@ -176,13 +193,19 @@ impl Session {
 
     fn on_message(&mut self, event: MessagingEvent) {
         // An event that comes before its conversation is found in history on joining.
-        if let (Some(slot), Some(identity)) = (self.slots.get(event.conversation()), &self.identity)
+        let slot = self.slots.get(event.conversation()).map(Box::as_ref);
+        let slot = slot.or_else(|| self.survey_slot(event.dialog()));
+        if let (Some(slot), Some(identity)) = (slot, &self.identity)
             && slot.info.dialog.as_str() == event.dialog()
             && let Some(input) = (event.consumer_typing(identity, &slot.participants))
                 .map(Input::ConsumerTyping)
                 .or_else(|| event.classify(identity, &slot.participants).map(Input::Event))
         {
-            self.deliver(&slot.visit.clone(), input);
+            let visit = slot.visit.clone();
+            if let Input::ConsumerTyping(typing) = input {
+                self.tell_of_typing(&visit, typing);
+            }
+            self.deliver(&visit, input);
         }
     }
 
@@ -196,6 +219,7 @@ impl Session {
             self.user.set_state(UserState::Reconnecting, Some(cause));
         }
         self.rings.clear();
+        self.surveys.clear();
         if self.identity.take().is_some() {
             self.tell_all(&Input::Disconnected);
         }

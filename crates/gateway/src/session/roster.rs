@@ -26,6 +26,8 @@ pub(super) struct Slot {
     /// What the backend knows of the conversation, from the first turn on.
     pub context: Option<Arc<botgate_backends::Conversation>>,
     pub backend_call: Option<AbortHandle>,
+    /// What the backend was last told of the consumer's typing, and the call that told it.
+    pub typing_notice: Option<(bool, AbortHandle)>,
     pub wake_at: Option<Instant>,
     pub turn: Option<TurnWatch>,
 }
@@ -112,6 +114,12 @@ impl Session {
     }
 
     fn join(&mut self, held: Held, updated: Option<u64>, resumed: bool) {
+        if let Some(held) = self.admit(held, updated) {
+            self.take_up(held, updated, resumed);
+        }
+    }
+
+    pub(super) fn take_up(&mut self, held: Held, updated: Option<u64>, resumed: bool) {
         let Held { info, participants } = held;
         let id = info.conversation.clone();
         tracing::debug!(conversation = %id, resumed, "joined");
@@ -140,6 +148,7 @@ impl Session {
             bound_for: None,
             context: None,
             backend_call: None,
+            typing_notice: None,
             wake_at: None,
             turn: None,
         };
@@ -157,6 +166,7 @@ impl Session {
 
     /// Cancels the conversation's work at once, and deletes what is stored of it.
     pub(super) fn leave(&mut self, id: &ConversationId, how: Option<Departure>, now: Departed) {
+        self.surveys.remove(id);
         let invited = self.rings.contains_key(id);
         self.departed
             .insert(id.clone(), if invited { Departed::Invited } else { now });
@@ -173,6 +183,12 @@ impl Session {
         self.bot.remember(id.clone(), slot.machine.farewell());
         // The platform's notice often overtakes its answer to our transfer or close.
         let how = how.or_else(|| slot.machine.departure_under_way());
+        let how = how.map(|how| match how {
+            // A survey's fallback is a close.
+            Departure::Escalated(_) if self.bot.rules.policy.survey => Departure::Closed,
+            other => other,
+        });
+        self.tell_of_survey_end(&slot);
         let last_command = slot.machine.command_on_leaving();
         self.delete_stored(id, slot.info.dialog.clone(), how, last_command);
         self.bot.metrics.ended(how);

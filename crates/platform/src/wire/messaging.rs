@@ -3,11 +3,15 @@
 use std::borrow::Cow;
 
 use botgate_core::{
-    Audience, ConsumerMessage, DialogEvent, EventKind, RawJson, Sequence, SharedFile, Utterance,
+    Audience, ConsumerMessage, DialogEvent, EventKind, Line, RawJson, Sequence, SharedFile,
+    Speaker, Utterance,
 };
 
 use super::{Participants, json::Json, participants::Role};
 use crate::Identity;
+
+/// How far down a card is searched for words.
+const CARD_DEPTH: u8 = 8;
 
 /// One event, read only as far as is needed to route it.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,8 +20,10 @@ pub struct MessagingEvent {
     conversation: Option<Box<str>>,
     dialog: Box<str>,
     sequence: Option<Sequence>,
-    /// The whole event, if it is a message. Receipts and typing need no second look.
+    /// The whole event, if it is a message. Receipts need no second look.
     message: Option<RawJson>,
+    /// The whole event, if it is a chat state.
+    chat_state: Option<RawJson>,
 }
 
 impl MessagingEvent {
@@ -39,6 +45,7 @@ impl MessagingEvent {
             dialog: dialog.into(),
             sequence,
             message: is_message.then(|| body.raw()).flatten(),
+            chat_state: kind.is("ChatStateEvent").then(|| body.raw()).flatten(),
         })
     }
 
@@ -55,6 +62,45 @@ impl MessagingEvent {
         self.sequence
     }
 
+    /// Whether the consumer is typing now. `None` unless this is the consumer's chat state.
+    pub fn consumer_typing(&self, us: &Identity, participants: &Participants) -> Option<bool> {
+        let raw = self.chat_state.as_ref()?;
+        let [event] = Json::fields_of(raw.get(), ["event"]);
+        matches!(
+            sender(raw, us, participants)?,
+            Sender::Other(Role::Consumer)
+        )
+        .then(|| event.get("chatState").is("COMPOSING"))
+    }
+
+    /// The event as a line of a transcript. `None` for receipts and automatic messages.
+    pub fn line(&self, us: &Identity, participants: &Participants) -> Option<Line> {
+        let raw = self.message.as_ref()?;
+        let speaker = match sender(raw, us, participants)? {
+            Sender::Us => Speaker::Bot,
+            Sender::Other(Role::Consumer) => Speaker::Consumer,
+            Sender::Other(Role::AssignedAgent | Role::Agent) => Speaker::Agent,
+            Sender::Other(Role::System) => return None,
+        };
+        let names = ["messageAudience", "serverTimestamp", "event"];
+        let [audience, time, event] = Json::fields_of(raw.get(), names);
+        let mut words = Vec::new();
+        collect_words(event.get("content"), CARD_DEPTH, &mut words);
+        let text = if words.is_empty() {
+            utterance(event)?.as_text()?.to_owned()
+        } else {
+            words.join("\n")
+        };
+        Some(Line {
+            sequence: self.sequence?,
+            speaker,
+            text,
+            time: time.number(),
+            // An audience that is new to us may be a narrow one.
+            private: audience.name().is_some() && !audience.is("ALL"),
+        })
+    }
+
     /// What the event means for whose turn it is. `None` if it has no place in the dialog.
     pub fn classify(self, us: &Identity, participants: &Participants) -> Option<DialogEvent> {
         let sequence = self.sequence?;
@@ -67,22 +113,45 @@ impl MessagingEvent {
 }
 
 fn kind(raw: &RawJson, us: &Identity, participants: &Participants) -> Option<EventKind> {
-    let names = [
-        "originatorId",
-        "originatorPId",
-        "originatorMetadata",
-        "messageAudience",
-        "event",
-    ];
-    let [id, pid, originator, audience, event] = Json::fields_of(raw.get(), names);
-    let [other_pid, role] = originator.fields(["id", "role"]);
-    let ids = [id, pid, other_pid].map(Json::name);
-    let known_ids = || ids.iter().flatten();
+    let [audience, event] = Json::fields_of(raw.get(), ["messageAudience", "event"]);
     let audience = if audience.is("AGENTS_AND_MANAGERS") {
         Audience::Agents
     } else {
         Audience::All
     };
+    match sender(raw, us, participants)? {
+        Sender::Us => Some(EventKind::Own(audience)),
+        Sender::Other(Role::Consumer) => Some(EventKind::Consumer(ConsumerMessage {
+            utterance: utterance(event)?,
+            event: raw.clone(),
+        })),
+        Sender::Other(Role::AssignedAgent | Role::Agent) => {
+            audience.is_all().then_some(EventKind::Agent)
+        }
+        Sender::Other(Role::System) => None,
+    }
+}
+
+/// The texts and button titles of a card, in reading order.
+fn collect_words<'a>(element: Json<'a>, depth: u8, words: &mut Vec<Cow<'a, str>>) {
+    let [text, title, children] = element.fields(["text", "title", "elements"]);
+    words.extend(text.or(title).name());
+    if let Some(depth) = depth.checked_sub(1) {
+        (children.items()).for_each(|child| collect_words(child, depth, words));
+    }
+}
+
+enum Sender {
+    Us,
+    Other(Role),
+}
+
+fn sender(raw: &RawJson, us: &Identity, participants: &Participants) -> Option<Sender> {
+    let names = ["originatorId", "originatorPId", "originatorMetadata"];
+    let [id, pid, originator] = Json::fields_of(raw.get(), names);
+    let [other_pid, role] = originator.fields(["id", "role"]);
+    let ids = [id, pid, other_pid].map(Json::name);
+    let known_ids = || ids.iter().flatten();
 
     let stated = role.name().map(|name| Role::named(&name));
     // The platform may write an automatic message in the name of the agent who caused it.
@@ -90,19 +159,12 @@ fn kind(raw: &RawJson, us: &Identity, participants: &Participants) -> Option<Eve
         return None;
     }
     if known_ids().any(|id| participants.is_us(id, us)) {
-        return Some(EventKind::Own(audience));
+        return Some(Sender::Us);
     }
-    let role = stated
+    stated
         .or_else(|| known_ids().find_map(|id| participants.role_of(id)))
-        .or_else(|| role_by_form(&ids, participants))?;
-    match role {
-        Role::Consumer => Some(EventKind::Consumer(ConsumerMessage {
-            utterance: utterance(event)?,
-            event: raw.clone(),
-        })),
-        Role::AssignedAgent | Role::Agent => audience.is_all().then_some(EventKind::Agent),
-        Role::System => None,
-    }
+        .or_else(|| role_by_form(&ids, participants))
+        .map(Sender::Other)
 }
 
 /// The last resort, for someone who has left: an agent has two ids, one of them `account.user`.

@@ -120,6 +120,10 @@ impl Answer<'_> {
             .unwrap_or(&name);
         let confidence = holder.field(confidence).number().unwrap_or(0.0);
         self.reply.intent(id, Some(&name), confidence);
+        let is_fallback = intent.field("isFallback").flag_or(false).unwrap_or(false);
+        if is_fallback || words(holder, "matchType") == "NO_MATCH" {
+            self.reply.no_match();
+        }
     }
 
     /// The status's message is left out, since it can hold whatever the webhook answered.

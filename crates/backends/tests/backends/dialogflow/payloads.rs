@@ -174,6 +174,7 @@ async fn an_answer_with_no_intent_is_an_ordinary_reply() {
         let result = json!({"match": {"matchType": kind}, "responseMessages": messages});
         let reply = chat.result(result).await.unwrap();
         assert_eq!(outline(&reply), ["Hi"]);
+        assert_eq!(reply.no_match, kind == "NO_MATCH");
         assert_eq!((reply.action, reply.intents), (None, vec![]));
     }
     let spoken = json!({"outputAudioText": {"ssml": "<speak>Only spoken</speak>"}});

@@ -138,7 +138,10 @@ impl Conversation {
             } => Some(Request::Act(action.clone()?, metadata.clone())),
             Purpose::Escalation(cause) => self.escalation_request(*cause),
             Purpose::Command(finale) => finale.request(),
-            Purpose::Apology => None,
+            &Purpose::IdleClose { survey } => {
+                Some(Request::Act(Action::Close { survey }, Vec::new()))
+            }
+            Purpose::Notice | Purpose::Apology => None,
         }
     }
 
@@ -156,9 +159,10 @@ impl Conversation {
             },
             // The skill may have been taken out of the configuration since the plan was stored.
             Purpose::Escalation(cause) => {
-                (self.rules.fallback.skill.is_some()).then_some(Departure::Escalated(*cause))
+                (self.rules.can_escalate(*cause)).then_some(Departure::Escalated(*cause))
             }
-            Purpose::Apology => None,
+            Purpose::IdleClose { .. } => Some(Departure::ClosedIdle),
+            Purpose::Notice | Purpose::Apology => None,
         }
     }
 
@@ -192,6 +196,7 @@ impl Conversation {
         }
         self.phase = Phase::Idle;
         self.handover.made_progress();
+        self.note_quiet(step.now);
         step.emit(Effect::Save(self.record()));
     }
 

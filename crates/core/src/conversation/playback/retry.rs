@@ -42,10 +42,7 @@ impl Playback {
             }
             // The fallback has its own way on, and the consumer has waited long enough.
             RequestFailure::Errored(_)
-                if !matches!(
-                    self.plan.purpose,
-                    Purpose::Reply { .. } | Purpose::Command(_)
-                ) =>
+                if matches!(self.plan.purpose, Purpose::Escalation(_) | Purpose::Apology) =>
             {
                 None
             }
@@ -121,6 +118,14 @@ impl Conversation {
             (Purpose::Reply { .. }, _) => self.fall_back(failure, step),
             (Purpose::Command(_), _) => self.end_command(Err(failure), step),
             (Purpose::Escalation(cause), None) => self.escalation_failed(*cause, failure, step),
+            // The idle rule tries again later. Nobody is waiting, so no person is needed.
+            (Purpose::IdleClose { .. }, None) => {
+                step.report(Report::Setback(Failure::new(
+                    Cause::CloseFailed,
+                    failure.detail,
+                )));
+                self.commit_plan(Vec::new(), Purpose::Notice, step);
+            }
             // Counting only works if no message is left out, so the rest is a new plan.
             (purpose, rest) => {
                 step.report(Report::Setback(failure));
@@ -134,7 +139,9 @@ fn failure_of(plan: &Plan, position: usize, why: &RequestFailure) -> Failure {
     let action = match &plan.purpose {
         Purpose::Reply { action, .. } => action.as_ref(),
         Purpose::Command(finale) => finale.action(),
-        Purpose::Escalation(_) | Purpose::Apology => None,
+        Purpose::Escalation(_) | Purpose::Apology | Purpose::Notice | Purpose::IdleClose { .. } => {
+            None
+        }
     };
     if position < plan.items.len() {
         let detail = format!("item {} of the reply: {}", position + 1, why.describe());

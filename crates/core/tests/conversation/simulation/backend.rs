@@ -79,6 +79,7 @@ pub fn read_session(session: &BackendSession) -> Option<(usize, usize)> {
 
 impl World {
     pub fn ask(&mut self, op: Op, turn: &Turn, session: &BackendSession) {
+        self.check_admitted(turn);
         let prompt = turn.sequence.map_or(Prompt::Welcome, Prompt::Message);
         if self
             .backend
@@ -184,7 +185,8 @@ impl World {
             (Input::Answered { op, .. }, Some(Call::Answering(asked))) if *op == asked => {
                 self.backend.call = None;
             }
-            (Input::Heard { .. }, None) => {}
+            (Input::Verdict(_, Ok(())), _) => self.rule_log.allowed_at = Some(self.now),
+            (Input::Verdict(..), _) | (Input::Heard { .. }, None) => {}
             _ => self.faults.note(Seen::StaleAnswer),
         }
         self.deliver(input);

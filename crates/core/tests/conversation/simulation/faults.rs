@@ -25,6 +25,8 @@ seen! {
     DuplicatedNotice DroppedNotice ReorderedNotice
     SlowStore StalledStore BackendFailed BackendHung AskedAgain StaleAnswer
     RepeatedWords Delay Remark Welcome Transferred Closed Escalated Apologised
+    CommandCompleted CommandFailed CommandExpired CommandLeftBehind LostFiling
+    Combined Blocked Warned ClosedIdle
 }
 
 /// The machine retries a request this often.

@@ -86,9 +86,15 @@ impl World {
             }
             Effect::ShowTyping => self.platform.typing |= self.platform.left.is_none(),
             Effect::Ask(op, turn, session) => {
-                assert!(!self.gateway.draining, "a turn began during a drain");
+                // A turn that was waiting for its verdict began before the drain.
+                let was_held = self.rule_log.allowed_at == Some(self.now);
+                assert!(
+                    !self.gateway.draining || was_held,
+                    "a turn began during a drain"
+                );
                 self.ask(op, &turn, &session);
             }
+            Effect::Authorize(op) => self.authorize(op),
             Effect::Listen(op, session) => self.listen(op, &session),
             Effect::CancelAsk => self.backend.call = None,
             Effect::Commit(op, record) => self.write(Some(op), &record),
@@ -101,6 +107,7 @@ impl World {
                 let excused = self.faults.excuse(failure.cause) || self.platform.left.is_some();
                 assert!(excused, "a turn failed without good cause: {failure}");
             }
+            Effect::Report(Report::CommandEnded(id, outcome)) => self.file_later(id, outcome),
             Effect::Report(_) => {}
         }
     }
@@ -126,11 +133,13 @@ impl World {
             record: self.store.load(),
             resumed: self.gateway.run > 0,
             earlier_visit: None,
+            unix_time: std::time::Duration::from_millis(self.now),
         };
         let machine = Conversation::new("d".into(), self.rules.clone(), arrival, self.instant());
         self.gateway.machine = Some(machine);
         self.gateway.connect();
         self.deliver(Input::Reconnected);
+        self.offer_commands();
     }
 
     pub fn crash(&mut self) {
@@ -179,6 +188,7 @@ impl World {
     }
 
     pub fn leave(&mut self) {
+        self.release_commands();
         self.stop();
         self.store.delete();
     }

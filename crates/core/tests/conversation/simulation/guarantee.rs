@@ -1,5 +1,7 @@
 //! The turn guarantee, judged by what the bot said, the store kept and the platform shows.
 
+use std::iter::from_fn;
+
 use botgate_core::{
     Action, Cause, Item, Message,
     conversation::{Purpose, Record},
@@ -30,8 +32,8 @@ fn purpose(record: &Record) -> &Purpose {
         .purpose
 }
 
-fn is_reply(record: &Record) -> bool {
-    matches!(purpose(record), Purpose::Reply { .. })
+fn is_fallback(record: &Record) -> bool {
+    matches!(purpose(record), Purpose::Escalation(_) | Purpose::Apology)
 }
 
 impl World {
@@ -56,6 +58,8 @@ impl World {
     pub fn check_guarantee(&mut self) {
         self.check_turns();
         self.check_transcript();
+        self.check_commands();
+        self.check_silences();
         self.check_rest();
         match &self.platform.left {
             Some(_) if self.escalated() => self.faults.note(Seen::Escalated),
@@ -75,9 +79,19 @@ impl World {
         let mut remarks = Vec::new();
         let mut questions = self.platform.questions.iter().peekable();
         for record in &self.store.commits {
-            let passed = questions.next_if(|at| **at < record.cursor);
-            let skipped = questions.next_if(|at| **at < record.cursor);
-            assert_eq!(skipped, None, "one commit passed two messages");
+            let burst: Vec<_> = from_fn(|| questions.next_if(|at| **at < record.cursor)).collect();
+            let most = (self.rules.policy.combine.as_ref()).map_or(1, |rule| rule.max_messages);
+            assert!(burst.len() <= most, "one commit passed too many messages");
+            let passed = burst.last().copied();
+            if let Purpose::Notice | Purpose::IdleClose { .. } = purpose(record) {
+                let blocked = self.faults.had(&[Seen::Blocked]);
+                assert!(passed.is_none() || blocked, "a rule swallowed a message");
+                continue;
+            }
+            if matches!(purpose(record), Purpose::Command(_)) {
+                assert_eq!(passed, None, "a command passed a message over");
+                continue;
+            }
             let Purpose::Reply { action, .. } = purpose(record) else {
                 assert!(
                     self.platform.left.is_some(),
@@ -93,7 +107,14 @@ impl World {
             assert_eq!(record.plan.as_ref().unwrap().items, reply.items);
             assert_eq!(*action, reply.action);
             match answer.prompt {
-                Prompt::Message(at) => assert_eq!(passed, Some(&at), "answered out of turn"),
+                Prompt::Message(at) => {
+                    assert_eq!(passed, Some(&at), "answered out of turn");
+                    assert_eq!(
+                        burst.len(),
+                        self.rule_log.bursts[&at],
+                        "the bot missed a part"
+                    );
+                }
                 _ => assert_eq!(passed, None, "a message was passed over"),
             }
             if answer.prompt == Prompt::Nothing {
@@ -119,8 +140,12 @@ impl World {
         }
         if self.platform.left.is_none() {
             assert_eq!(questions.next(), None, "a message was never answered");
-            assert_eq!(remarks, self.backend.remarks, "a remark was lost");
-            assert_eq!(welcomed, self.rules.welcome);
+            // A bot to which the gate let nothing through has no session to speak in.
+            if !prompts.is_empty() {
+                assert_eq!(remarks, self.backend.remarks, "a remark was lost");
+            }
+            let blocked = self.faults.had(&[Seen::Blocked]);
+            assert!(welcomed == self.rules.welcome || (blocked && !welcomed));
         }
     }
 
@@ -146,7 +171,7 @@ impl World {
                 .clone()
                 .is_some_and(|action| self.platform.actions.contains(&(number, action)));
             let cut_short = match commits.get(number) {
-                Some(next) => !is_reply(next) && next.cursor == record.cursor,
+                Some(next) => is_fallback(next) && next.cursor == record.cursor,
                 None => self.escalated(),
             };
             if acted || !cut_short {

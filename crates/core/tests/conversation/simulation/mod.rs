@@ -3,10 +3,12 @@
 //! `BOTGATE_SEED=17` replays one schedule with its trace; `BOTGATE_SCHEDULES` sets how many run.
 
 mod backend;
+mod commands;
 mod faults;
 mod gateway;
 mod guarantee;
 mod platform;
+mod rules;
 mod store;
 mod world;
 

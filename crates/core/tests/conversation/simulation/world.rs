@@ -10,15 +10,17 @@ use std::{
 
 use botgate_core::{
     EventKind,
-    conversation::{Input, Rules},
+    conversation::{CommandId, CommandOutcome, Input, Rules},
 };
 use fastrand::Rng;
 
 use super::{
     backend::Backend,
+    commands::Row,
     faults::{Faults, Seen},
     gateway::Gateway,
     platform::{Platform, Sent},
+    rules::{RuleLog, invent_policy},
     store::Store,
 };
 use crate::harness;
@@ -38,6 +40,9 @@ pub enum Event {
     /// Events that use up sequence numbers and nothing else.
     Receipts(usize),
     BotRemarks,
+    AcceptCommand,
+    /// Happens only if that run is still alive.
+    FileCommand(u32, CommandId, CommandOutcome),
     Apply(Sent),
     /// Arrives only if that socket is still open.
     FromPlatform(u32, Input),
@@ -61,6 +66,8 @@ pub struct World {
     pub store: Store,
     pub backend: Backend,
     pub gateway: Gateway,
+    pub commands: Vec<Row>,
+    pub rule_log: RuleLog,
     epoch: Instant,
     queue: BTreeMap<(Millis, u64), Event>,
     scheduled: u64,
@@ -77,6 +84,7 @@ impl World {
             max_waiting: [1, 2, 200][rng.usize(..3)],
             settle: Duration::from_millis(SETTLE),
             wait_limit: Duration::from_millis(WAIT_LIMIT),
+            policy: invent_policy(&mut rng),
             ..harness::rules()
         };
         let mut world = Self {
@@ -87,6 +95,8 @@ impl World {
             store: Store::default(),
             backend: Backend::new(&mut rng),
             gateway: Gateway::default(),
+            commands: Vec::new(),
+            rule_log: RuleLog::default(),
             epoch: Instant::now(),
             queue: BTreeMap::new(),
             scheduled: 0,
@@ -106,6 +116,11 @@ impl World {
         if self.rules.listens {
             for _ in 0..self.rng.u8(1..5) {
                 self.after(0..BUSY_FOR, Event::BotRemarks);
+            }
+        }
+        if self.one_in(3) {
+            for _ in 0..self.rng.u8(1..5) {
+                self.after(0..span, Event::AcceptCommand);
             }
         }
         if self.one_in(25) {
@@ -146,6 +161,8 @@ impl World {
                 self.append(EventKind::Other);
             }),
             Event::BotRemarks => self.bot_remarks(),
+            Event::AcceptCommand => self.accept_command(),
+            Event::FileCommand(run, id, outcome) => self.file_command(run, id, outcome),
             Event::Apply(sent) => self.apply(sent),
             Event::FromPlatform(socket, input) => self.receive(socket, input),
             Event::FromBackend(run, input) => self.backend_returns(run, input),

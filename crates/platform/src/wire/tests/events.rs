@@ -114,3 +114,19 @@ fn files_forms_and_cards_reach_the_bot() {
     let rich = utterance(json!({"event": {"type": "RichContentEvent", "content": card}}));
     assert_eq!(rich, Utterance::RichContent((&card).into()));
 }
+
+#[test]
+fn only_the_consumers_chat_state_is_typing() {
+    let held = read_change(&upsert("c"), &us()).unwrap().held.unwrap();
+    for (who, state, typing) in [
+        ("ann", "COMPOSING", Some(true)),
+        ("ann", "PAUSE", Some(false)),
+        ("300.8", "COMPOSING", None),
+        ("300.9", "COMPOSING", None),
+    ] {
+        let body = json!({"dialogId": "c", "originatorId": who,
+            "event": {"type": "ChatStateEvent", "chatState": state}});
+        let event = MessagingEvent::parse(Json::parse(&body.to_string()), None).unwrap();
+        assert_eq!(event.consumer_typing(&us(), &held.participants), typing);
+    }
+}
