@@ -203,6 +203,25 @@ components:
             lpEvent:
               type: object
               description: The platform's own event. For `START` it may hold `lastConsumerMessage`.
+              properties:
+                transcript:
+                  description: >-
+                    With `rules.handover_in`, on the first turn: the earlier messages, oldest first.
+                  type: array
+                  items:
+                    type: object
+                    additionalProperties: false
+                    required: [sequence, speaker, text]
+                    properties:
+                      sequence: {type: integer}
+                      speaker: {enum: [CONSUMER, AGENT, BOT]}
+                      text: {type: string}
+                      time: {type: integer, description: Milliseconds since the epoch.}
+                      private: {const: true}
+                downloadUrl:
+                  description: >-
+                    With `rules.handover_in.file_links`, a short-lived link to the consumer's file.
+                  type: string
       oneOf:
         - title: Text
           description: A file arrives as the text `com.liveperson.bot-connectors.consumer.send-file`.
@@ -226,6 +245,22 @@ components:
         - title: Welcome
           properties:
             type: {const: START}
+            source: {const: CONVERSATION}
+            data: {maxProperties: 0}
+        - title: Typing
+          description: Only with `rules.handover_in.typing`. Its answer is ignored.
+          properties:
+            type: {const: TYPING}
+            source: {const: CONSUMER}
+            data:
+              additionalProperties: false
+              required: [typing]
+              properties:
+                typing: {type: boolean}
+        - title: End of a survey
+          description: Only to a survey bot. Its answer is ignored.
+          properties:
+            type: {const: CLOSE_CONVERSATION}
             source: {const: CONVERSATION}
             data: {maxProperties: 0}
 

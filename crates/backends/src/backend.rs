@@ -5,7 +5,7 @@ use std::{fmt, time::Duration};
 use botgate_core::{BackendSession, Failure, Reply};
 use futures_util::future::BoxFuture;
 
-use crate::{Call, Conversation, Outcome};
+use crate::{Call, Conversation, Notice, Outcome};
 
 /// Translates between botgate and one vendor. It sets no timeout and never waits to try again,
 /// and its futures may be dropped at any point.
@@ -48,6 +48,16 @@ pub trait Backend: fmt::Debug + Send + Sync + 'static {
         _session: BackendSession,
     ) -> BoxFuture<'a, Outcome> {
         Box::pin(std::future::pending())
+    }
+
+    /// Passes a notice on, if the vendor has a form for it.
+    fn notify<'a>(
+        &'a self,
+        _conversation: &'a Conversation,
+        _session: &'a BackendSession,
+        _notice: Notice,
+    ) -> BoxFuture<'a, Result<(), Failure>> {
+        Box::pin(async { Ok(()) })
     }
 
     /// Asks whether the bot can answer, cheaply and without side effects.

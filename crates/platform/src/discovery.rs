@@ -16,6 +16,7 @@ pub mod service {
     pub const HISTORY: &str = "msgHist";
     pub const SENTINEL: &str = "sentinel";
     pub const MONITORING: &str = "smt";
+    pub const FILES: &str = "swift";
     pub const FUNCTIONS: &str = "faasGW";
 
     pub(super) const OLDER_SOCKET: &str = "asyncMessagingEnt";

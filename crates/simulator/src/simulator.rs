@@ -104,6 +104,12 @@ impl Simulator {
         self.platform.with(|world| world.close(id, close))
     }
 
+    /// Returns the `relativePath` by which a [`Message::file`] names it.
+    pub fn store_file(&self, file_type: &str, content: Vec<u8>) -> Result<String> {
+        self.platform
+            .with(|world| world.store_file(file_type, content.into()))
+    }
+
     pub fn transcript(&self, id: &str) -> Result<Arc<Transcript>> {
         self.platform
             .with(|world| Ok(world.conversation(id)?.transcript.borrow().clone()))

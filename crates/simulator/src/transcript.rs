@@ -15,6 +15,10 @@ pub struct Transcript {
     /// The assigned agent: a username, or the pretend human's name.
     pub agent: Option<String>,
     pub entries: Vec<Entry>,
+    /// The latest engagement attributes that were reported for the consumer's visit.
+    pub reported_sdes: Vec<Value>,
+    /// The `closedCause` with which a bot closed the survey dialog.
+    pub survey_closed_cause: Option<String>,
 }
 
 /// The state of the main dialog. A conversation in its survey is closed.

@@ -7,7 +7,7 @@ mod response;
 mod settings;
 mod status;
 
-use botgate_core::{Failure, RawJson, Reply, content::ReplyLimits};
+use botgate_core::{BackendSession, Failure, RawJson, Reply, content::ReplyLimits};
 use botgate_net::{Method, Response, StatusCode, reqwest::RequestBuilder};
 use futures_util::future::BoxFuture;
 use serde_json::json;
@@ -15,7 +15,7 @@ use serde_json::json;
 use self::request::Event;
 pub use self::settings::CustomEndpointSettings;
 use crate::{
-    AttemptError, Backend, Call, Environment, Probe, Recovery,
+    AttemptError, Backend, Call, Conversation, Environment, Notice, Probe, Recovery,
     shared::{
         bearer::Bearer,
         exchange::{JsonClient, require_success},
@@ -111,6 +111,27 @@ impl Backend for CustomEndpoint {
 
     fn attempt<'a>(&'a self, call: &'a Call) -> BoxFuture<'a, Result<Reply, AttemptError>> {
         Box::pin(self.ask(call))
+    }
+
+    fn notify<'a>(
+        &'a self,
+        conversation: &'a Conversation,
+        _session: &'a BackendSession,
+        notice: Notice,
+    ) -> BoxFuture<'a, Result<(), Failure>> {
+        Box::pin(async move {
+            let environment = self.settings.environment.as_str();
+            let id = conversation.info().conversation.as_str();
+            let route = [environment, "conversations", id, "events"];
+            let body = request::notice(conversation, notice);
+            let key = notice.key(conversation);
+            let request = || {
+                let request = self.request(Method::POST, &route);
+                request.header("Idempotency-Key", &key).json(&body)
+            };
+            let response = self.bearer.send(None, request).await?;
+            Ok(require_success(&response, "POST events")?)
+        })
     }
 
     fn health(&self) -> BoxFuture<'_, Result<(), Failure>> {

@@ -4,7 +4,7 @@ use botgate_core::{FILE_PLACEHOLDER, RawJson, Sdes, SkillId, Turn, UserId, Utter
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::Conversation;
+use crate::{Conversation, Notice};
 
 /// How the platform spells "no skill". Services may require a `skillId`.
 const NO_SKILL: &str = "-1";
@@ -33,6 +33,17 @@ pub(super) fn creation(conversation: &Conversation) -> Value {
             })),
         })),
     })
+}
+
+/// An event that is no turn.
+pub(super) fn notice(conversation: &Conversation, notice: Notice) -> Value {
+    let info = conversation.info();
+    let (kind, source, data) = match notice {
+        Notice::Typing(typing) => ("TYPING", "CONSUMER", json!({"typing": typing})),
+        Notice::SurveyEnded => ("CLOSE_CONVERSATION", "CONVERSATION", json!({})),
+    };
+    let event = json!({"conversationId": info.conversation, "dialogId": info.dialog});
+    json!({"type": kind, "source": source, "data": data, "context": {"lpEvent": event}})
 }
 
 fn without_nulls(mut object: Value) -> Value {

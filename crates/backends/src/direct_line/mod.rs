@@ -37,7 +37,7 @@ use self::{
     session::Session,
 };
 use crate::{
-    AttemptError, Backend, BackendSettings, Call, Conversation, Environment, Outcome, Probe,
+    AttemptError, Backend, BackendSettings, Call, Conversation, Environment, Notice, Outcome, Probe,
 };
 
 /// Lets frames that are already on their way join the same reply.
@@ -181,6 +181,10 @@ impl Backend for DirectLine {
         true
     }
 
+    fn owes_answer(&self, session: &BackendSession) -> bool {
+        Session::load(session).is_some_and(|session| session.awaiting)
+    }
+
     fn listen<'a>(
         &'a self,
         conversation: &'a Conversation,
@@ -193,6 +197,24 @@ impl Backend for DirectLine {
             let live = conversation.live::<Mutex<Live>>();
             let live = &mut *live.lock().await;
             self.hear(conversation, live, session).await
+        })
+    }
+
+    fn notify<'a>(
+        &'a self,
+        conversation: &'a Conversation,
+        session: &'a BackendSession,
+        notice: Notice,
+    ) -> BoxFuture<'a, Result<(), Failure>> {
+        Box::pin(async move {
+            // Direct Line has no activity for the end of typing.
+            let (Notice::Typing(true), Some(session)) = (notice, Session::load(session)) else {
+                return Ok(());
+            };
+            let activity = serde_json::json!({"type": "typing", "from": {"id": session.user}});
+            let key = notice.key(conversation);
+            let posted = self.api.post(&session.address(), &activity, &key).await;
+            posted.map(drop).map_err(|error| error.attempt.failure)
         })
     }
 

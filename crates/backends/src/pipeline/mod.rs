@@ -12,7 +12,7 @@ use tower::{ServiceBuilder, ServiceExt, util::BoxCloneSyncService};
 pub use self::breaker::BreakerSettings;
 use self::{breaker::Breaker, retry::RetryPolicy};
 use crate::{
-    AttemptError, Backend, BackendSettings, Call, Conversation, Environment, HookSettings,
+    AttemptError, Backend, BackendSettings, Call, Conversation, Environment, HookSettings, Notice,
     hooks::Hooks,
 };
 
@@ -171,6 +171,19 @@ impl Pipeline {
         let outcome = self.0.backend.listen(&conversation, session).await;
         conversation.conclude_hooks(outcome.reply.as_ref().err());
         outcome
+    }
+
+    /// Makes one attempt, which takes no turn's slot, runs no hook and cannot open the breaker.
+    pub async fn notify(
+        &self,
+        conversation: &Conversation,
+        session: &BackendSession,
+        notice: Notice,
+    ) -> Result<(), Failure> {
+        match self.0.breaker.refusal() {
+            Some(failure) => Err(failure),
+            None => (self.in_time(self.0.backend.notify(conversation, session, notice))).await,
+        }
     }
 
     /// Asks once whether the bot can answer. The cause is [`Cause::BackendOffline`] only if the

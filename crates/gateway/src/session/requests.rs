@@ -2,9 +2,9 @@
 
 use botgate_core::{
     Action, DialogId, SkillId, Transfer,
-    conversation::{self, Input, Op, RequestFailure},
+    conversation::{self, Departure, Input, Op, RequestFailure},
 };
-use botgate_platform::{Answer, Login, Profile, Request, RequestError};
+use botgate_platform::{Answer, Login, Profile, Request, RequestError, SignedPath};
 use serde_json::Value;
 use tokio::sync::oneshot;
 
@@ -18,6 +18,8 @@ const LOGGED_NAME: usize = 100;
 pub(super) enum Tag {
     Conversation(Visit, Op),
     Ring(Ringing),
+    Survey(super::surveys::SurveyId),
+    Download(oneshot::Sender<SignedPath>),
     Transcript(Box<super::transcript::Reading>),
     Profile(oneshot::Sender<Profile>),
 }
@@ -33,6 +35,7 @@ impl Session {
         request: conversation::Request,
     ) {
         let conversation = visit.conversation.clone();
+        let in_survey = self.bot.rules.policy.survey;
         let request = match request {
             conversation::Request::History(from) => Request::QueryMessages { dialog, from },
             conversation::Request::Publish(message) => Request::Publish {
@@ -50,6 +53,18 @@ impl Session {
             }
             conversation::Request::Act(action, metadata) => match action {
                 Action::ChangeTtr(ttr) => Request::ChangeTtr { conversation, ttr },
+                Action::Close { .. } if in_survey => Request::CloseSurvey {
+                    completed: self.slot(visit).is_some_and(|slot| {
+                        slot.machine.departure_under_way() == Some(Departure::Closed)
+                    }),
+                    conversation,
+                    dialog,
+                },
+                Action::Transfer(_) if in_survey => {
+                    let why = RequestFailure::Refused("a survey cannot be transferred".into());
+                    let refusal = Finished::Input(visit.clone(), Input::Failed(op, why));
+                    return drop(self.tasks.spawn(async { refusal }));
+                }
                 Action::Close { survey } => Request::Close {
                     conversation,
                     dialog,
@@ -111,6 +126,12 @@ impl Session {
                 self.deliver(&visit, Input::Failed(op, failure_of(error)));
             }
             (Tag::Transcript(reading), result) => self.on_transcript_page(reading, result),
+            (Tag::Survey(id), result) => self.on_join_answered(id, result.err()),
+            (Tag::Download(waiting), result) => {
+                if let Ok(Answer::Download(signed)) = result {
+                    let _ = waiting.send(signed);
+                }
+            }
             (Tag::Ring(ring), Err(error)) => self.on_accept_failed(ring, &error),
             (Tag::Profile(waiting), Ok(Answer::Profile(profile))) => {
                 let _ = waiting.send(profile);
@@ -132,7 +153,7 @@ impl Session {
                 Input::History(op, events.collect())
             }
             Answer::Published(sequence) => Input::Acknowledged(op, sequence),
-            Answer::Done | Answer::Profile(_) => Input::Acknowledged(op, None),
+            Answer::Done | Answer::Profile(_) | Answer::Download(_) => Input::Acknowledged(op, None),
         })
     }
 }

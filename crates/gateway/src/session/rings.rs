@@ -27,7 +27,7 @@ pub(super) struct Ringing {
 }
 
 impl Session {
-    fn takes_work(&self) -> bool {
+    pub(super) fn takes_work(&self) -> bool {
         !self.draining && self.store_outage.borrow().is_none()
     }
 

@@ -19,6 +19,8 @@ const LONGEST_STATE_RETRY: Duration = Duration::from_secs(30);
 
 pub(super) struct Protocol<T> {
     identity: Identity,
+    /// Set if the user serves this app's surveys, and no main dialogs.
+    survey_app: Option<String>,
     timeout: Duration,
     keepalive: Duration,
     phase: Phase<T>,
@@ -53,11 +55,17 @@ struct Availability {
 }
 
 impl<T> Protocol<T> {
-    pub fn new(identity: Identity, settings: &PlatformSettings, available: bool) -> Self {
+    pub fn new(
+        identity: Identity,
+        settings: &PlatformSettings,
+        available: bool,
+        survey_app: Option<String>,
+    ) -> Self {
         let (timeout, keepalive) = (settings.request_timeout.get(), settings.keepalive.get());
         let now = Instant::now();
         let mut protocol = Self {
             identity,
+            survey_app,
             timeout,
             keepalive,
             phase: Phase::Setup {
@@ -78,8 +86,12 @@ impl<T> Protocol<T> {
                 retry_pause: FIRST_STATE_RETRY,
             },
         };
-        protocol.ask(Control::SubscribeConversations);
-        protocol.ask(Control::SubscribeRouting);
+        if protocol.survey_app.is_some() {
+            protocol.ask(Control::SubscribeSurveys);
+        } else {
+            protocol.ask(Control::SubscribeConversations);
+            protocol.ask(Control::SubscribeRouting);
+        }
         protocol.announce_availability();
         protocol
     }
@@ -224,6 +236,7 @@ impl<T> Protocol<T> {
                 return Ok(());
             }
             Control::SubscribeConversations => "the subscription to conversations",
+            Control::SubscribeSurveys => "the subscription to surveys",
             Control::SubscribeRouting => "the subscription to rings",
             Control::Clock => "the keepalive",
         };
@@ -258,9 +271,16 @@ impl<T> Protocol<T> {
         let conversations: Vec<_> = changes
             .items()
             .inspect(|_| listed += 1)
-            .filter_map(|change| ConversationChange::parse(change, &self.identity))
+            .filter_map(|change| match &self.survey_app {
+                Some(app) => ConversationChange::parse_survey(change, &self.identity, app),
+                None => ConversationChange::parse(change, &self.identity),
+            })
             .collect();
-        let unreadable = listed - conversations.len();
+        // Most of what a survey bot is shown is none of its business.
+        let unreadable = match self.survey_app {
+            Some(_) => 0,
+            None => listed - conversations.len(),
+        };
         if unreadable > 0 {
             let agent = &self.identity.agent_id;
             tracing::warn!(%agent, unreadable, "skipped conversation changes");
@@ -282,8 +302,11 @@ impl<T> Protocol<T> {
 
     fn finish_setup(&mut self, events: &mut Events<T>) -> Result<(), Loss> {
         let is_subscribing = self.is_asking(|control| {
-            use Control::{SubscribeConversations, SubscribeRouting};
-            matches!(control, SubscribeConversations | SubscribeRouting)
+            use Control::{SubscribeConversations, SubscribeRouting, SubscribeSurveys};
+            matches!(
+                control,
+                SubscribeConversations | SubscribeRouting | SubscribeSurveys
+            )
         });
         let Phase::Setup {
             connected,

@@ -28,7 +28,7 @@ struct Link {
 impl Link {
     fn new() -> Self {
         Self {
-            protocol: Protocol::new(us(), &PlatformSettings::default(), false),
+            protocol: Protocol::new(us(), &PlatformSettings::default(), false, None),
             events: Events::new(),
         }
     }

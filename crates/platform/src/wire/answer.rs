@@ -6,7 +6,7 @@ use botgate_core::Sequence;
 use serde_json::{Map, Value};
 
 use super::{MessagingEvent, Request, json::Json};
-use crate::sdes;
+use crate::{SignedPath, sdes};
 
 const MAX_DETAIL_CHARS: usize = 200;
 const MASK: char = '…';
@@ -21,6 +21,7 @@ pub enum Answer {
     /// In the order of their numbers.
     History(Vec<MessagingEvent>),
     Profile(Profile),
+    Download(SignedPath),
 }
 
 /// What a consumer's identity provider says of them. `Debug` hides it.
@@ -81,6 +82,9 @@ impl Request {
             }
             Self::QueryMessages { .. } => return Err(RequestError::ServerError(BAD_GATEWAY)),
             Self::UserProfile(_) => Answer::Profile(profile(body)),
+            Self::SignDownload(_) => Answer::Download(
+                SignedPath::parse(body).ok_or(RequestError::ServerError(BAD_GATEWAY))?,
+            ),
             _ => Answer::Done,
         })
     }

@@ -1,6 +1,6 @@
 //! Changes to the conversations that a bot user takes part in.
 
-use botgate_core::{ConversationId, ConversationInfo, SkillId, Visitor};
+use botgate_core::{ConversationId, ConversationInfo, DialogId, SkillId, Visitor};
 
 use super::{Participants, json::Json};
 use crate::Identity;
@@ -13,7 +13,8 @@ pub struct ConversationChange {
     pub conversation: ConversationId,
     /// When the platform made the change, in milliseconds. Changes can arrive out of order.
     pub updated: Option<u64>,
-    /// Set while the main dialog is open and this bot user is its assigned agent.
+    /// Set while the main dialog is open and this bot user is its assigned agent. For a survey
+    /// bot: while the survey is open and no other user has joined it first.
     pub held: Option<Held>,
     /// Set instead of `held`, if the change says how the conversation left.
     pub exit: Option<Exit>,
@@ -78,15 +79,12 @@ impl ConversationChange {
 
 impl Held {
     fn parse(conversation: &ConversationId, details: Json<'_>, us: &Identity) -> Option<Self> {
-        let [state, stage, dialogs, ids, pids, skill, campaign, context] = details.fields([
+        let [state, stage, dialogs, ids, pids] = details.fields([
             "state",
             "stage",
             "dialogs",
             "participants",
             "participantsPId",
-            "skillId",
-            "campaignInfo",
-            "context",
         ]);
         let main = dialogs.items().find(|dialog| {
             let [id, kind, channel] = dialog.fields(["dialogId", "dialogType", "channelType"]);
@@ -102,19 +100,30 @@ impl Held {
         if !participants.are_led_by(us) {
             return None;
         }
+        let dialog = dialog.id().unwrap_or_else(|| conversation.as_str().into());
+        Some(Self::new(conversation, dialog, details, participants, us))
+    }
 
+    pub(super) fn new(
+        conversation: &ConversationId,
+        dialog: DialogId,
+        details: Json<'_>,
+        participants: Participants,
+        us: &Identity,
+    ) -> Self {
+        let [skill, campaign, context] = details.fields(["skillId", "campaignInfo", "context"]);
         let [campaign, engagement] = campaign.fields(["campaignId", "engagementId"]);
         let info = ConversationInfo {
             account: us.account().into(),
             conversation: conversation.clone(),
-            dialog: dialog.id().unwrap_or_else(|| conversation.as_str().into()),
+            dialog,
             skill: skill.id().filter(|id: &SkillId| id.as_str() != NO_SKILL),
             campaign: campaign.number(),
             engagement: engagement.number(),
             agent: Some(us.agent_id.clone()),
             visitor: visitor(context, &participants),
         };
-        Some(Self { info, participants })
+        Self { info, participants }
     }
 }
 

@@ -7,6 +7,7 @@ pub(crate) mod json;
 mod messaging;
 mod participants;
 mod request;
+mod survey;
 #[cfg(test)]
 pub(crate) mod tests;
 

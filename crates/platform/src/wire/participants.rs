@@ -98,6 +98,12 @@ impl Participants {
                 .is_some_and(|entry| !entry.suggested)
     }
 
+    /// Whether we have joined without being assigned, as a survey bot does.
+    pub fn have_as_agent(&self, us: &Identity) -> bool {
+        let mut agents = self.entries.iter().filter(|e| e.role == Role::Agent);
+        agents.any(|entry| self.is_us(entry.id.as_str(), us))
+    }
+
     pub(super) fn role_of(&self, id: &str) -> Option<Role> {
         let entry = self.entries.iter().find(|entry| entry.id.as_str() == id);
         entry.map(|entry| entry.role)

@@ -53,6 +53,17 @@ pub enum Request {
         survey: bool,
     },
     UserProfile(UserId),
+    /// Asks for leave to download the file at this `relativePath`.
+    SignDownload(String),
+    JoinSurvey {
+        conversation: ConversationId,
+        dialog: DialogId,
+    },
+    CloseSurvey {
+        conversation: ConversationId,
+        dialog: DialogId,
+        completed: bool,
+    },
 }
 
 impl Request {
@@ -68,6 +79,9 @@ impl Request {
             Self::ChangeTtr { .. } => "ChangeTtr",
             Self::Close { .. } => "Close",
             Self::UserProfile(_) => "UserProfile",
+            Self::SignDownload(_) => "SignDownload",
+            Self::JoinSurvey { .. } => "JoinSurvey",
+            Self::CloseSurvey { .. } => "CloseSurvey",
         }
     }
 
@@ -139,6 +153,32 @@ impl Request {
                 dialog,
                 survey,
             } => update(id, conversation, vec![close_field(dialog, *survey)]).encode(),
+            Self::SignDownload(path) => {
+                let body = json!({"relativePath": path});
+                Envelope::new(id, ".ams.ms.GenerateURLForDownloadFile", body).encode()
+            }
+            Self::JoinSurvey {
+                conversation,
+                dialog,
+            } => {
+                let field = json!({
+                    "field": "ParticipantsChange", "type": "ADD", "role": "AGENT",
+                    "dialogId": dialog,
+                });
+                update(id, conversation, vec![field]).encode()
+            }
+            Self::CloseSurvey {
+                conversation,
+                dialog,
+                completed,
+            } => {
+                let cause = if *completed { "Completed" } else { "AGENT" };
+                let dialog = json!({
+                    "dialogId": dialog, "state": "CLOSE", "closedBy": "AGENT", "closedCause": cause,
+                });
+                let field = json!({"field": "DialogChange", "type": "UPDATE", "dialog": dialog});
+                update(id, conversation, vec![field]).encode()
+            }
             Self::UserProfile(user) => {
                 let body = json!({"userId": user});
                 Envelope::new(id, ".ams.userprofile.GetUserProfile", body).encode()
@@ -157,6 +197,7 @@ impl fmt::Debug for Request {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Control {
     SubscribeConversations,
+    SubscribeSurveys,
     SubscribeRouting,
     SetAvailable(bool),
     Clock,
@@ -169,6 +210,11 @@ impl Control {
             Self::SubscribeConversations => (
                 ".ams.aam.SubscribeExConversations",
                 json!({"agentIds": [agent], "convState": ["OPEN"]}),
+            ),
+            // During a survey the conversation's `state` is already `CLOSE`, and nobody has it.
+            Self::SubscribeSurveys => (
+                ".ams.aam.SubscribeExConversations",
+                json!({"stage": ["OPEN"]}),
             ),
             Self::SubscribeRouting => (
                 ".ams.routing.SubscribeRoutingTasks",

@@ -26,6 +26,8 @@ pub(crate) struct Conversation {
     pub(super) assignment: Assignment,
     /// The users who have been told of it, and so must be told when it leaves them.
     pub(super) watchers: Vec<usize>,
+    /// The users who have joined the survey dialog, in that order.
+    pub(super) surveyors: Vec<usize>,
     pub(super) updated: u64,
     pub(super) ttr: (&'static str, u64),
     pub(super) deadline: Option<u64>,
@@ -71,6 +73,8 @@ impl Conversation {
             skill: skill_name.to_owned(),
             agent: None,
             entries: Vec::new(),
+            reported_sdes: Vec::new(),
+            survey_closed_cause: None,
         };
         Self {
             id,
@@ -87,6 +91,7 @@ impl Conversation {
             transcript: watch::Sender::new(Arc::new(transcript)),
             assignment: Assignment::Nobody,
             watchers: Vec::new(),
+            surveyors: Vec::new(),
             updated: 0,
             ttr: ("NORMAL", 3600),
             deadline: None,
@@ -229,6 +234,11 @@ impl World {
             (agent, dialogs[0]["participantsDetails"].as_array_mut())
         {
             list.push(json!({"id": agent.id, "role": "ASSIGNED_AGENT", "state": state}));
+        }
+        if let Some(Value::Array(list)) = dialogs.get_mut(1).map(|d| &mut d["participantsDetails"])
+        {
+            let ids = (conversation.surveyors.iter()).map(|user| &self.users[*user].party.id);
+            list.extend(ids.map(|id| json!({"id": id, "role": "AGENT", "state": "ACTIVE"})));
         }
         if self.faults.omit_details {
             for dialog in dialogs.iter_mut().filter_map(Value::as_object_mut) {

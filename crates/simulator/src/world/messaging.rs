@@ -40,8 +40,15 @@ impl World {
         frame: Field<'_>,
         body: Field<'_>,
     ) -> Result<u64> {
-        let id = self.joined_dialog(user, body)?.id.clone();
-        self.open_conversation(&id)?;
+        let (conversation, survey) = self.joined_dialog(user, body)?;
+        let id = conversation.id.clone();
+        let role = if survey && conversation.in_survey() {
+            body.get("conversationId").text()?;
+            "AGENT"
+        } else {
+            self.open_conversation(&id)?;
+            "ASSIGNED_AGENT"
+        };
         let audiences = ["ALL", "AGENTS_AND_MANAGERS"];
         let audience = body
             .get("messageAudience")
@@ -56,12 +63,7 @@ impl World {
             metadata: frame_metadata(frame)?,
             encoded_metadata: encoded.map(str::to_owned),
         };
-        self.append(
-            &id,
-            self.users[user].party.clone(),
-            "ASSIGNED_AGENT",
-            message,
-        )
+        self.append(&id, self.users[user].party.clone(), role, message)
     }
 
     fn append(
@@ -94,8 +96,8 @@ impl World {
             role,
         };
         let at = now_ms();
-        if let Some(user) = conversation.assigned_user().filter(|_| !event.in_survey) {
-            let body = conversation.event_json(at, &event);
+        for user in conversation.listeners() {
+            let body = self.conversation(id)?.event_json(at, &event);
             let subject = Subject {
                 frame_type: EVENT_NOTIFICATION,
                 conversation: Some(id),
@@ -109,13 +111,14 @@ impl World {
 
     /// Both bounds are inclusive. `maxQuantity` keeps the newest.
     pub(super) fn query_messages(&self, user: usize, body: Field<'_>) -> Result<Vec<Value>> {
-        let conversation = self.joined_dialog(user, body)?;
+        let (conversation, survey) = self.joined_dialog(user, body)?;
         let number = |key| body.get(key).optional(Field::number);
         let range = number("newerThanSequence")?.unwrap_or(0)
             ..=number("olderThanSequence")?.unwrap_or(u64::MAX);
         let quantity = number("maxQuantity")?.and_then(|count| usize::try_from(count).ok());
-        let wanted =
-            |event: &Event| !event.in_survey && event.sequence.is_some_and(|n| range.contains(&n));
+        let wanted = |event: &Event| {
+            event.in_survey == survey && event.sequence.is_some_and(|n| range.contains(&n))
+        };
         let transcript = conversation.transcript.borrow();
         let mut events: Vec<_> = (transcript.entries.iter().rev())
             .filter_map(|entry| match &entry.kind {
@@ -130,15 +133,23 @@ impl World {
         Ok(events)
     }
 
-    fn joined_dialog(&self, user: usize, body: Field<'_>) -> Result<&Conversation> {
+    /// Also tells whether the dialog is the survey.
+    fn joined_dialog(&self, user: usize, body: Field<'_>) -> Result<(&Conversation, bool)> {
         let (id, survey) = split_dialog_id(body.get("dialogId").text()?);
         let named = body.get("conversationId").optional(Field::text)?;
         require!(
             named.is_none_or(|named| named == id),
             "body.dialogId is not a dialog of body.conversationId"
         );
-        require!(!survey, "agent is not a participant in the survey dialog");
-        self.joined(user, id)
+        if !survey {
+            return Ok((self.joined(user, id)?, false));
+        }
+        let conversation = self.conversation(id)?;
+        require!(
+            conversation.surveyors.contains(&user),
+            "agent is not a participant in the survey dialog"
+        );
+        Ok((conversation, true))
     }
 
     pub(super) fn joined(&self, user: usize, id: &str) -> Result<&Conversation> {

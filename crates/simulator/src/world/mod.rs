@@ -9,6 +9,7 @@ mod requests;
 mod routing;
 mod sessions;
 mod subscriptions;
+mod surveys;
 mod updates;
 
 use std::{
@@ -191,6 +192,11 @@ impl World {
         self.conversations
             .get(id)
             .ok_or_else(|| Error::not_found("conversation", id))
+    }
+
+    pub fn conversation_of(&self, account: usize, consumer: &str) -> Option<&Conversation> {
+        let mut all = self.conversations.values();
+        all.find(|found| found.account == account && found.consumer.id == consumer)
     }
 
     fn conversation_mut(&mut self, id: &str) -> Result<&mut Conversation> {

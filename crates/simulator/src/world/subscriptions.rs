@@ -1,4 +1,4 @@
-//! Conversation subscriptions. A user sees only the conversations that it is in.
+//! Conversation subscriptions. A user sees only the conversations that it is in, and surveys.
 
 use std::{cmp::Reverse, collections::HashSet};
 
@@ -25,6 +25,8 @@ pub(super) struct Subscription {
 struct Filter {
     /// False if `agentIds` or `brandId` rule out everything that the user may see.
     includes_self: bool,
+    /// Without `agentIds`, the account's surveys match too.
+    any_agent: bool,
     states: Option<Vec<String>>,
     stages: Option<Vec<String>>,
     dialog_types: Option<Vec<String>>,
@@ -51,6 +53,7 @@ impl Filter {
         Ok(Self {
             includes_self: allows(&list("agentIds")?, agent_id)
                 && text("brandId")?.is_none_or(|brand| brand == account),
+            any_agent: list("agentIds")?.is_none(),
             states,
             stages,
             dialog_types: list("dialogTypes")?,
@@ -68,7 +71,8 @@ impl Filter {
             "MAIN"
         };
         self.includes_self
-            && conversation.involved_user() == Some(user)
+            && (conversation.involved_user() == Some(user)
+                || (self.any_agent && conversation.has_survey()))
             && allows(&self.states, conversation.state())
             && allows(&self.stages, conversation.stage())
             && allows(&self.dialog_types, dialog_type)
@@ -105,8 +109,12 @@ impl World {
                 .is_none_or(|socket| socket.subscriptions.len() < MAX_PER_SOCKET),
             "a socket may have at most {MAX_PER_SOCKET} conversation subscriptions"
         );
+        let surveys = (self.closed.iter().filter(|_| filter.any_agent))
+            .filter_map(|id| self.conversations.get(id))
+            .filter(|survey| survey.in_survey() && survey.account == agent.account);
         let mut found: Vec<_> = (agent.conversations.iter().chain(agent.rings.values()))
             .filter_map(|id| self.conversations.get(id))
+            .chain(surveys)
             .filter(|conversation| filter.matches(user, conversation))
             .collect();
         found.sort_by_key(|conversation| Reverse(conversation.updated));
@@ -153,6 +161,11 @@ impl World {
         let involved = conversation.involved_user();
         let mut users = std::mem::replace(&mut conversation.watchers, Vec::from_iter(involved));
         users.extend(involved);
+        if conversation.has_survey() {
+            let all = 0..self.users.len();
+            users.extend(all.filter(|user| self.users[*user].account == conversation.account));
+            users.sort_unstable();
+        }
         users.dedup();
 
         let mut changes = Vec::new();

@@ -40,6 +40,9 @@ impl World {
         body: Field<'_>,
     ) -> Result<&'static str> {
         let id = body.get("conversationId").text()?;
+        if let Some(outcome) = self.update_survey(user, id, body.get("conversationField"))? {
+            return Ok(outcome);
+        }
         self.joined(user, id)?;
         let current_skill = self.open_conversation(id)?.skill;
         let metadata = frame_metadata(frame)?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use botgate_backends::Conversation;
+use botgate_backends::{Conversation, Notice};
 use botgate_core::{Action, Cause, ConversationInfo, FunctionCall, Sdes, Transfer, Ttr};
 use serde_json::{Value, json};
 
@@ -19,6 +19,22 @@ fn transfer(skill: Option<&str>, agent: Option<&str>, path: &str) -> Option<Acti
         agent: agent.map(Into::into),
         path: (!path.is_empty()).then(|| path.into()),
     }))
+}
+
+#[tokio::test]
+async fn only_the_start_of_typing_is_posted() {
+    let mut chat = Chat::polling("").await;
+    chat.say("One").await;
+    for notice in [
+        Notice::Typing(true),
+        Notice::Typing(false),
+        Notice::SurveyEnded,
+    ] {
+        let told = (chat.pipeline).notify(&chat.conversation, &chat.session, notice);
+        told.await.unwrap();
+    }
+    let typing = json!({"type": "typing", "from": {"id": "dl_c1"}});
+    assert_eq!(chat.posts()[1..], [typing]);
 }
 
 #[tokio::test]

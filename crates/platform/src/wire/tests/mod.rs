@@ -1,6 +1,7 @@
 mod conversations;
 mod events;
 mod requests;
+mod surveys;
 
 use serde_json::{Value, json};
 
