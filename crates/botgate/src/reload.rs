@@ -72,6 +72,7 @@ fn needing_restart(old: &Settings, new: &Settings) -> impl Iterator<Item = &'sta
         ("store", old.store != new.store),
         ("lease_time", old.lease_time != new.lease_time),
         ("traces", old.traces != new.traces),
+        ("commands", old.commands != new.commands),
         ("admin", old.admin.is_some() != new.admin.is_some()),
         (
             "limits.request_bytes",

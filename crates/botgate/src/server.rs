@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use axum::{Router, extract::DefaultBodyLimit};
+use botgate_api::CommandApi;
 use botgate_gateway::{Gateway, Recorder, Services, Traces};
 use botgate_net::Http;
 use botgate_store::{Options, Store};
@@ -21,6 +22,7 @@ pub struct Server {
     /// Only where the admin API is on.
     pub recorder: Option<Recorder>,
     listener: TcpListener,
+    commands: Option<(TcpListener, CommandApi)>,
     pub store: Store,
     request_bytes: usize,
 }
@@ -31,6 +33,10 @@ impl Server {
     pub async fn start(settings: &Settings, http: Http) -> Result<Self, Failure> {
         let store = open_store(settings, &http).await?;
         let (listener, address) = bind(settings.listen).await?;
+        let commands = match &settings.commands {
+            Some(commands) => Some((bind(commands.listen).await?, commands)),
+            None => None,
+        };
         let traces = settings
             .traces
             .as_ref()
@@ -43,11 +49,16 @@ impl Server {
         let admin = settings.admin.as_ref();
         let recorder = admin.map(|admin| Recorder::start(&gateway, admin.retention.get()));
         tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
+        let commands = commands.map(|((listener, address), settings)| {
+            tracing::info!(api = "commands", %address, "listening");
+            (listener, CommandApi::new(gateway.clone(), settings))
+        });
         Ok(Self {
             address,
             gateway,
             recorder,
             listener,
+            commands,
             store,
             request_bytes: settings.limits.request_bytes,
         })
@@ -59,7 +70,14 @@ impl Server {
         routes: Router,
         stop: impl Future<Output = ()>,
     ) -> Result<(), Failure> {
-        let routes = routes.layer(DefaultBodyLimit::max(self.request_bytes));
+        let limit = DefaultBodyLimit::max(self.request_bytes);
+        let routes = routes.layer(limit);
+        let commands = async {
+            match self.commands {
+                Some((listener, api)) => axum::serve(listener, api.router().layer(limit)).await,
+                None => std::future::pending().await,
+            }
+        };
         let lifetime = async {
             stop.await;
             tracing::info!("draining");
@@ -73,6 +91,7 @@ impl Server {
         };
         tokio::select! {
             () = lifetime => Ok(()),
+            ended = commands => ended.map_err(Failure::runtime),
             ended = axum::serve(self.listener, routes) => ended.map_err(Failure::runtime),
         }
     }

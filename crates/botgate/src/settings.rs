@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use botgate_api::ProxySettings;
+use botgate_api::{CommandSettings, ProxySettings};
 use botgate_config::{Interval, Problems, Secret, Validate};
 use botgate_gateway::{BotSettings, Commands, Limits, Services, TraceSettings, validate_bots};
 use botgate_net::{Http, TlsSettings};
@@ -26,6 +26,8 @@ pub struct Settings {
     pub lease_time: Interval,
     /// Turns on the admin API and the console.
     pub admin: Option<AdminSettings>,
+    /// Turns on the command API, with a listener of its own.
+    pub commands: Option<CommandSettings>,
     /// Turns on OTLP traces.
     pub traces: Option<TraceSettings>,
     /// Trust for outbound connections.
@@ -64,6 +66,7 @@ impl Default for Settings {
             store: StoreUrl::default(),
             lease_time: Interval::from_secs(10),
             admin: None,
+            commands: None,
             traces: None,
             tls: TlsSettings::default(),
             platform: PlatformSettings::default(),
@@ -85,10 +88,19 @@ impl Validate for Settings {
         if let Some(traces) = &self.traces {
             problems.within("traces", |p| traces.validate(p));
         }
+        if let Some(commands) = &self.commands {
+            problems.within("commands", |p| commands.validate(p));
+        }
         problems.within("limits", |p| self.limits.validate(p));
         problems.within("bots", |p| validate_bots(&self.bots, p));
         if let Some(proxy) = &self.proxy {
             problems.within("proxy", |p| proxy.validate(p));
+            if self.commands.is_some() {
+                problems.add(
+                    "commands",
+                    "a proxy holds no conversations to give commands to",
+                );
+            }
             if !self.bots.is_empty() {
                 let message = "a file has `bots` or `proxy`; a proxy's bots go in proxy.bots";
                 problems.add("bots", message);
@@ -138,7 +150,7 @@ impl Settings {
     pub fn services(&self, http: Http, store: Store) -> Services {
         Services {
             platform: Platform::new(http.clone(), self.platform.clone()),
-            commands: Commands::new(&store, false),
+            commands: Commands::new(&store, self.commands.is_some()),
             http,
             store,
             limits: self.limits.clone(),

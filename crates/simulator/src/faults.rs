@@ -23,6 +23,7 @@ pub enum Service {
     Socket,
     Skills,
     History,
+    Monitoring,
     Token,
     Jwks,
     Files,

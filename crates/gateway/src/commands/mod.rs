@@ -1,5 +1,6 @@
 //! Async commands: accepted on any replica, and run by the session that holds the conversation.
 
+mod access;
 mod clerk;
 
 use std::{
@@ -8,7 +9,7 @@ use std::{
     time::Duration,
 };
 
-use botgate_core::{AccountId, ConversationId, conversation::CommandId};
+use botgate_core::{AccountId, ConversationId, content::ReplyLimits, conversation::CommandId};
 use botgate_store::{
     Store, StoreError,
     commands::{Acceptance, CommandStatus, CommandTable, Holding, NewCommand},
@@ -18,10 +19,11 @@ use tokio::{
     time::{Instant, sleep},
 };
 
+pub use access::{CommandAccess, LoginRefusal, fingerprint};
 pub(crate) use clerk::{Clerk, Job, News, Stay};
 
 /// Commands that may wait in one conversation.
-pub const MAX_WAITING_COMMANDS: u32 = 50;
+const MAX_WAITING_COMMANDS: u32 = 50;
 /// How often a process asks a shared store for commands that other replicas accepted.
 const POLL: Duration = Duration::from_millis(200);
 const SWEEP: Duration = Duration::from_secs(60);
@@ -51,6 +53,17 @@ struct Shared {
     for_all_bots: bool,
     /// The bell of each local mailbox. `None` until the first, which starts the watcher.
     bells: Mutex<Option<HashMap<String, Weak<Notify>>>>,
+}
+
+impl crate::Gateway {
+    pub fn commands(&self) -> Commands {
+        self.fleet().services.commands.clone()
+    }
+
+    /// A command may hold as much as a bot's reply.
+    pub fn reply_limits(&self) -> ReplyLimits {
+        self.fleet().services.limits.backend.reply()
+    }
 }
 
 impl Commands {

@@ -3,6 +3,7 @@
 mod functions;
 mod history;
 mod login;
+mod monitoring;
 mod sentinel;
 mod services;
 mod socket;
@@ -97,6 +98,11 @@ pub(crate) fn router(platform: &Arc<Platform>) -> Router {
             "/api/account/{account}/lambdas/{uuid}/invoke",
             Service::Functions,
             post(functions::invoke),
+        ),
+        (
+            "/api/account/{account}/monitoring/visitors/{visitor}/visits/current/events",
+            Service::Monitoring,
+            post(monitoring::report),
         ),
         ("/files/{account}/{name}", Service::Files, files),
     ];

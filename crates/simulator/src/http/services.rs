@@ -18,6 +18,7 @@ const SERVICES: &[&str] = &[
     "accountConfigReadOnly",
     "msgHist",
     "sentinel",
+    "smt",
     "swift",
     "faasGW",
 ];

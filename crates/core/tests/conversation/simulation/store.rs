@@ -67,7 +67,8 @@ impl World {
     pub fn write_next(&mut self) -> Option<Op> {
         let (commit, record) = self.store.pending.pop_front()?;
         self.store.durable = Some(serde_json::to_string(&record).unwrap());
-        if commit.is_some() && self.platform.left.is_none() {
+        let ends_command = record.plan.is_none() && record.command.is_some();
+        if commit.is_some() && !ends_command && self.platform.left.is_none() {
             self.store.commits.push(record);
         }
         commit
