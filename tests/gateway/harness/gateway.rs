@@ -1,4 +1,4 @@
-//! A `botgate run` process.
+//! A `botgate run` or `botgate proxy` process.
 
 use std::{fs::File, process::ExitStatus};
 
@@ -170,7 +170,7 @@ impl Gateway {
 
 fn spawn(folder: &Folder, run: usize) -> (Child, LogFile) {
     let log = folder.path(&format!("run-{run}.log"));
-    let mut command = folder.configured(&["run", "--log-level", "trace"]);
+    let mut command = folder.configured(&[folder.server, "--log-level", "trace"]);
     command.stderr(File::create(&log).unwrap());
     (command.spawn().unwrap(), LogFile(log))
 }

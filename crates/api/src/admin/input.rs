@@ -49,9 +49,10 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
             _ => Problem::bad_request(rejection),
         })?;
         let invalid = |error| Problem::bad_request(format!("the body is not valid: {error}"));
-        let value = match bytes.is_empty() {
-            true => Value::Object(Map::new()),
-            false => serde_json::from_slice(&bytes).map_err(invalid)?,
+        let text = str::from_utf8(&bytes);
+        let value = match text.map_err(|_| Problem::bad_request("the body is not UTF-8"))? {
+            "" => Value::Object(Map::new()),
+            text => botgate_net::json::parse(text).map_err(invalid)?,
         };
         if depth(&value) > MAX_DEPTH {
             let message = format!("the body is nested more than {MAX_DEPTH} deep");
