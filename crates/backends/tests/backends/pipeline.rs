@@ -8,7 +8,7 @@ use std::{
 };
 
 use botgate_backends::{AttemptError, Backend, Call, Limits, Outcome, Pipeline, Probe, Retry};
-use botgate_core::{Cause, Failure, RawJson, Reply};
+use botgate_core::{Cause, Failure, Line, RawJson, Reply, Speaker};
 use futures_util::future::{BoxFuture, join_all};
 use serde_json::json;
 use tokio::time::{Instant, sleep, timeout};
@@ -229,4 +229,51 @@ async fn health_and_each_probe_have_the_timeout() {
     );
     assert_eq!(checks[1].result, Ok("fine".into()));
     assert_eq!(rig.backend.began.elapsed(), 10 * SECOND);
+}
+
+/// Shows the transcript that it was given as its session.
+#[derive(Debug)]
+struct Forgetful;
+
+impl Backend for Forgetful {
+    fn kind(&self) -> &'static str {
+        "forgetful"
+    }
+
+    fn transcript_len(&self) -> usize {
+        20
+    }
+
+    fn attempt<'a>(&'a self, call: &'a Call) -> BoxFuture<'a, Result<Reply, AttemptError>> {
+        call.set_session(Some(RawJson::from(&json!(call.transcript))));
+        Box::pin(async { Ok(Reply::default()) })
+    }
+
+    fn health(&self) -> BoxFuture<'_, Result<(), Failure>> {
+        Box::pin(pending())
+    }
+
+    fn probes(&self) -> Vec<Probe<'_>> {
+        Vec::new()
+    }
+}
+
+#[tokio::test]
+async fn a_backend_finds_the_transcript_on_its_call_if_there_is_one() {
+    let settings = load_settings("https://bots.example.com", "").unwrap();
+    let environment = Account::default().environment(Limits::default());
+    let pipeline = Pipeline::around(Arc::new(Forgetful), &settings, environment).unwrap();
+    assert_eq!(pipeline.transcript_len(), 20);
+    let line = Line {
+        sequence: 0,
+        speaker: Speaker::Bot,
+        text: "Hi".into(),
+        time: None,
+        private: false,
+    };
+    let told = pipeline.turn_with_transcript(conversation("c1"), hello(1), None, Some(vec![line]));
+    let lines = json!([{"sequence": 0, "speaker": "BOT", "text": "Hi"}]);
+    assert_eq!(told.await.session.unwrap().to_value().unwrap(), lines);
+    let untold = pipeline.turn(conversation("c1"), hello(2), None).await;
+    assert_eq!(untold.session.unwrap().get(), "null");
 }

@@ -32,8 +32,8 @@ fn an_error_sends_its_text_and_ends_the_survey() {
 #[test]
 fn a_restart_ends_it_without_repeating_the_text() {
     let mut chat = closing_after_an_error().restarted();
-    let effects = chat.history([(1, OWN)]);
-    assert_eq!(effects, CLOSE);
+    assert_eq!(chat.history([(1, OWN)]), ["clear typing"]);
+    assert_eq!(chat.done(), CLOSE);
 }
 
 #[test]
