@@ -158,12 +158,13 @@ impl BotSettings {
 
     /// Settings that are allowed but probably not meant.
     pub fn warnings(&self) -> Vec<String> {
-        let no_fallback = (self.fallback.skill.is_none() && self.rules.survey.is_none()).then(|| {
-            format!(
-                "bot {} has no fallback.skill, so a failed turn cannot go to a person",
-                self.id
-            )
-        });
+        let no_fallback =
+            (self.fallback.skill.is_none() && self.rules.survey.is_none()).then(|| {
+                format!(
+                    "bot {} has no fallback.skill, so a failed turn cannot go to a person",
+                    self.id
+                )
+            });
         no_fallback.into_iter().collect()
     }
 }

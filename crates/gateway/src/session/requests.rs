@@ -153,7 +153,9 @@ impl Session {
                 Input::History(op, events.collect())
             }
             Answer::Published(sequence) => Input::Acknowledged(op, sequence),
-            Answer::Done | Answer::Profile(_) | Answer::Download(_) => Input::Acknowledged(op, None),
+            Answer::Done | Answer::Profile(_) | Answer::Download(_) => {
+                Input::Acknowledged(op, None)
+            }
         })
     }
 }
