@@ -5,7 +5,11 @@
 
 use std::{fmt, sync::Arc, time::Duration};
 
-use crate::{Store, StoreError, engine::Engine, sql::Cell};
+use crate::{
+    Store, StoreError,
+    engine::Engine,
+    sql::{Cell, millis},
+};
 
 /// One migration, the same on both engines.
 pub(crate) const TABLES: &str = "
@@ -84,7 +88,11 @@ impl Store {
 impl ProxyConversations {
     /// For a conversation that exists, this replaces only the context.
     pub async fn create(&self, id: &str, context: &str) -> Result<(), StoreError> {
-        let values = vec![id.into(), context.into(), millis(self.lifetimes.idle)];
+        let values = vec![
+            id.into(),
+            context.into(),
+            millis(self.lifetimes.idle).into(),
+        ];
         self.engine.query(CREATE, values).await.map(drop)
     }
 
@@ -126,7 +134,9 @@ impl ProxyConversations {
         answers: &str,
     ) -> Result<(), StoreError> {
         let mut values = vec![id.into(), holder.into(), session.into(), answers.into()];
-        values.extend([self.lifetimes.answers, self.lifetimes.idle].map(millis));
+        values.extend(
+            [self.lifetimes.answers, self.lifetimes.idle].map(|time| Cell::from(millis(time))),
+        );
         self.engine.query(RELEASE, values).await.map(drop)
     }
 
@@ -152,13 +162,13 @@ impl ProxyConversations {
 
     fn holding(&self, id: &str, holder: &str) -> Vec<Cell> {
         let Lifetimes { hold, idle, .. } = self.lifetimes;
-        vec![id.into(), holder.into(), millis(hold), millis(idle)]
+        vec![
+            id.into(),
+            holder.into(),
+            millis(hold).into(),
+            millis(idle).into(),
+        ]
     }
-}
-
-/// Capped, so that adding it to the clock cannot overflow.
-fn millis(duration: Duration) -> Cell {
-    Cell::from(duration.as_millis().min(1 << 50) as i64)
 }
 
 impl fmt::Debug for Held {

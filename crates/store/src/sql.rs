@@ -59,3 +59,8 @@ impl Row {
         }
     }
 }
+
+/// A duration to add to `NOW_MS`, capped so that the sum cannot overflow.
+pub(crate) fn millis(duration: std::time::Duration) -> i64 {
+    duration.as_millis().min(1 << 50) as i64
+}

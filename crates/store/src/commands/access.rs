@@ -30,7 +30,7 @@ impl CommandTable {
     ) -> Result<(), StoreError> {
         let sql = "INSERT INTO botgate_bearers (digest, account, username, expires_at)
                    VALUES ($1, $2, $3, NOW_MS + $4)";
-        let millis = i64::from(u32::try_from(lifetime.as_millis()).unwrap_or(u32::MAX));
+        let millis = crate::sql::millis(lifetime);
         let account = account.as_str();
         let parameters = [
             digest.into(),

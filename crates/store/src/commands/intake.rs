@@ -75,7 +75,7 @@ impl CommandTable {
             command.payload.as_ref().map(RawJson::get).into(),
             key.into(),
             digest.into(),
-            i64::from(u32::try_from(command.ttl.as_millis()).unwrap_or(u32::MAX)).into(),
+            crate::sql::millis(command.ttl).into(),
             i64::from(max_waiting).into(),
         ];
         let read = |mut row: Row| row.int().zip(row.text());

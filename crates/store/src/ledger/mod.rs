@@ -17,7 +17,7 @@ pub use standing::{Report, Standing, Stop};
 use crate::{
     StoreError,
     engine::Engine,
-    sql::{Cell, Row},
+    sql::{Cell, Row, millis},
 };
 
 pub(crate) const TABLES: &str = include_str!("tables.sql");
@@ -67,8 +67,4 @@ impl Ledger {
         }
         Ok(())
     }
-}
-
-fn millis(time: std::time::Duration) -> i64 {
-    time.as_millis().try_into().unwrap_or(i64::MAX)
 }
