@@ -2,6 +2,8 @@
 
 #[path = "../tests/store/samples.rs"]
 mod samples;
+#[path = "../tests/store/samples_v4.rs"]
+mod samples_v4;
 
 use std::{error::Error, time::Duration};
 
@@ -24,7 +26,11 @@ async fn main() -> Result<(), Box<dyn Error>> {
     for (dialog, record) in samples::records() {
         journal.save(dialog, &record);
     }
+    for (dialog, record) in samples_v4::records() {
+        journal.save(dialog.into(), &serde_json::from_str(&record.to_string())?);
+    }
     journal.flush().await;
+    samples_v4::fill_tables(&store, samples::user()).await?;
     drop(lease);
     store.close().await;
     Ok(())

@@ -11,6 +11,7 @@ mod outages;
 mod postgres;
 mod relay;
 mod samples;
+mod samples_v4;
 mod sqlite;
 mod support;
 mod urls;
