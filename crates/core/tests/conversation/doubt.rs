@@ -136,3 +136,13 @@ fn a_request_that_is_lost_ten_times_is_given_up() {
         ["failed: transfer_failed", "commit"]
     );
 }
+
+#[test]
+fn a_refusal_after_a_lost_transfer_waits_for_the_notice_that_it_worked() {
+    let mut chat = Chat::playing(say_then(&[], transfer("Sales")));
+    assert_eq!(chat.fails(RequestFailure::Lost), ["transfer to Sales"]);
+    assert!(chat.fails(refused()).is_empty());
+    let settle = rules().settle.as_millis() as u64;
+    assert_eq!(chat.wakes_after(settle), ["transfer to Sales"]);
+    assert_eq!(chat.fails(refused()), ["failed: transfer_failed", "commit"]);
+}

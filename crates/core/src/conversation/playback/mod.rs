@@ -22,6 +22,8 @@ pub(super) struct Playback {
     own: Vec<Sequence>,
     stage: Stage,
     tries: Tries,
+    /// An earlier request for the action, or an earlier run's, may still take effect.
+    action_in_doubt: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -47,6 +49,7 @@ impl Playback {
             own: Vec::new(),
             stage,
             tries: Tries::default(),
+            action_in_doubt: false,
         }
     }
 

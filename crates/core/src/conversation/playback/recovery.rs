@@ -22,7 +22,10 @@ impl Playback {
             why: None,
             settles_at: None,
         };
-        Self::new(plan, Stage::InDoubt(doubt))
+        Self {
+            action_in_doubt: true,
+            ..Self::new(plan, Stage::InDoubt(doubt))
+        }
     }
 
     pub fn saw_own(&mut self, sequence: Sequence) {

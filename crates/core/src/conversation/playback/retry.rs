@@ -79,6 +79,7 @@ impl Conversation {
         why: RequestFailure,
         step: &mut Step<'_>,
     ) {
+        let departing = self.departure_under_way().is_some();
         let Phase::Playing(playback) = &mut self.phase else {
             return;
         };
@@ -90,6 +91,18 @@ impl Conversation {
                 _ => self.doubt(why, step),
             }
         } else if playback.stage == Stage::Acting(op) {
+            match why {
+                // Perhaps refused because the earlier request worked. That notice gets time to come.
+                RequestFailure::Refused(_) if departing && playback.action_in_doubt => {
+                    playback.action_in_doubt = false;
+                    playback.stage = Stage::BackingOff(step.now + self.rules.settle);
+                    return;
+                }
+                RequestFailure::Lost | RequestFailure::Unanswered | RequestFailure::Errored(_) => {
+                    playback.action_in_doubt = true;
+                }
+                _ => {}
+            }
             // An action needs no look at history: had a transfer or close worked, the
             // conversation would leave us, and the others can be repeated.
             self.retry_or_give_up(&why, step);
