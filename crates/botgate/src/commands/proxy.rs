@@ -3,6 +3,7 @@
 use botgate_api::Proxy;
 
 use crate::exit::Failure;
+use crate::reload::Hangups;
 use crate::server::{bind, close_store, open_store};
 use crate::settings::ConfigFile;
 
@@ -14,6 +15,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<(), Failure> {
     let stop = crate::shutdown::signalled();
+    let mut hangups = Hangups::catch();
     let settings = args.file.load()?;
     let Some(section) = &settings.proxy else {
         let advice = "the file has no `proxy` section; for a gateway's file, use `botgate run`";
@@ -28,10 +30,17 @@ pub async fn run(args: Args) -> Result<(), Failure> {
     tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
     tracing::info!(api = "proxy", address = %api_address, "listening");
 
+    let ignore_hangups = async {
+        loop {
+            hangups.next().await;
+            tracing::warn!("the proxy does not reload its configuration; restart it");
+        }
+    };
     // The probes go on through the drain, so that they show it.
     let ended = tokio::select! {
         ended = proxy.serve(api, section, &services, stop) => ended.map_err(Failure::Usage),
         ended = axum::serve(probes, proxy.probes()) => ended.map_err(Failure::runtime),
+        ended = ignore_hangups => ended,
     };
     close_store(store).await;
     ended
