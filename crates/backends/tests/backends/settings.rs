@@ -15,6 +15,7 @@ fn the_effective_settings_show_the_defaults_and_hide_the_secret() {
         "type": "custom-endpoint", "url": "https://bots.example.com/", "bot_id": "b1",
         "environment": "draft", "client_id": "app", "client_secret": "***", "token_version": "v1",
         "timeout": "1m", "attempts": 3, "allow_http": false, "health_interval": "30s",
+        "breaker": {"conversations": 10, "cooldown": "10s"},
     });
     assert_eq!(serde_json::to_value(&settings).unwrap(), expected);
     let pipeline =
