@@ -31,7 +31,7 @@ impl CommandLink {
             account: bot.account.id().clone(),
             username: user.settings.username.clone(),
         };
-        let start = |commands| Clerk::start(commands, bot.id.clone(), user);
+        let start = |commands| Clerk::start(commands, bot.id.clone(), user, bot.metrics.clone());
         Self {
             clerk: bot.commands.as_ref().map(start),
             lingering: HashMap::new(),
