@@ -8,14 +8,20 @@ mod call;
 mod custom_endpoint;
 mod dialogflow;
 mod direct_line;
+#[cfg(test)]
+#[path = "../../../tests/support/damage.rs"]
+mod damage;
 mod environment;
 mod hooks;
+mod lex;
 mod limits;
 mod notice;
 mod pipeline;
+mod rasa;
 mod settings;
 mod shared;
 mod trace_context;
+mod watson;
 
 pub use backend::{AttemptError, Backend, Probe, Retry};
 pub use call::{Call, Conversation, Recovery};
@@ -24,10 +30,13 @@ pub use dialogflow::{DialogflowCxSettings, DialogflowEsSettings, DialogflowSetti
 pub use direct_line::{DirectLineSettings, Region};
 pub use environment::{AccountServices, Environment, Observer, TokenVersion};
 pub use hooks::{Hook, HookSettings, OnFailure, Transformer};
+pub use lex::{LexSettings, WebIdentity};
 pub use limits::Limits;
 pub use notice::Notice;
 pub use pipeline::{BreakerSettings, Check, Outcome, Pipeline};
 pub use trace_context::traced;
+pub use rasa::{RasaHeader, RasaSettings};
 pub use settings::{BackendSettings, Vendor};
 pub use shared::messages::decode_messages;
 pub use shared::tap::{Exchange, Tap};
+pub use watson::{WatsonSettings, WatsonSkill};

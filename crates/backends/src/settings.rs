@@ -13,6 +13,9 @@ use crate::{
     custom_endpoint::CustomEndpoint,
     dialogflow::{Dialogflow, Edition},
     direct_line::DirectLine,
+    lex::{Lex, LexSettings},
+    rasa::{Rasa, RasaSettings},
+    watson::{Watson, WatsonSettings},
 };
 
 const MAX_ATTEMPTS: u32 = 10;
@@ -63,6 +66,12 @@ pub enum Vendor {
     DialogflowEs(DialogflowEsSettings),
     /// An agent of Google's Dialogflow CX.
     DialogflowCx(DialogflowCxSettings),
+    /// A bot of Amazon Lex V2.
+    Lex(LexSettings),
+    /// An IBM watsonx Assistant, through API v2.
+    Watson(WatsonSettings),
+    /// A Rasa assistant, through its REST channel.
+    Rasa(RasaSettings),
 }
 
 impl BackendSettings {
@@ -75,6 +84,9 @@ impl BackendSettings {
             Vendor::DirectLine(settings) => Arc::new(DirectLine::new(settings, self, environment)),
             Vendor::DialogflowEs(settings) => Arc::new(dialogflow(Edition::Es(settings.clone()))?),
             Vendor::DialogflowCx(settings) => Arc::new(dialogflow(Edition::Cx(settings.clone()))?),
+            Vendor::Lex(settings) => Arc::new(Lex::new(settings, environment)?),
+            Vendor::Watson(settings) => Arc::new(Watson::new(settings, environment)),
+            Vendor::Rasa(settings) => Arc::new(Rasa::new(settings, environment)),
         })
     }
 }
@@ -91,6 +103,9 @@ impl Vendor {
             Self::DirectLine(settings) => settings,
             Self::DialogflowEs(settings) => settings,
             Self::DialogflowCx(settings) => settings,
+            Self::Lex(settings) => settings,
+            Self::Watson(settings) => settings,
+            Self::Rasa(settings) => settings,
         }
     }
 }

@@ -1,6 +1,5 @@
 //! An agent's address, and the session that a conversation has with it.
 
-use aws_lc_rs::digest::{SHA256, digest};
 use botgate_config::HttpUrl;
 use botgate_core::{Cause, ConversationInfo, Failure};
 use botgate_net::Url;
@@ -93,19 +92,11 @@ fn published_environment(settings: &DialogflowSettings) -> Option<&str> {
 /// The platform's ids are UUIDs, which just fit, and webhooks use them to find the conversation.
 /// Any other id is hashed with its account. A hash has no hyphens, so it never equals a UUID.
 pub(super) fn session_id(info: &ConversationInfo) -> String {
-    let (account, id) = (info.account.as_str(), info.conversation.as_str());
+    let id = info.conversation.as_str();
     if id.len() == uuid::fmt::Hyphenated::LENGTH && Uuid::try_parse(id).is_ok() {
         return id.to_owned();
     }
-    let name = format!("{}:{account}:{id}", account.len());
-    let hash = digest(&SHA256, name.as_bytes());
-    let bytes = hash.as_ref().iter().take(16);
-    bytes.map(|byte| format!("{byte:02x}")).collect()
-}
-
-/// A session that no conversation has or will have.
-pub(super) fn throwaway_session_id() -> String {
-    format!("botgate-check-{:016x}", Uuid::new_v4().as_u64_pair().1)
+    crate::shared::query::hashed_session_id(info)
 }
 
 #[cfg(test)]

@@ -14,10 +14,7 @@ mod settings;
 use std::sync::Arc;
 
 use botgate_config::ExposeSecret;
-use botgate_core::{
-    Failure, RawJson, Reply,
-    content::{ReplyLimits, native::Postbacks},
-};
+use botgate_core::{Failure, Reply, content::ReplyLimits};
 use botgate_net::{Method, Response, reqwest::RequestBuilder};
 use futures_util::future::BoxFuture;
 use serde_json::{Value, json};
@@ -26,7 +23,7 @@ pub use self::settings::{
     DialogflowCxSettings, DialogflowEsSettings, DialogflowSettings, LongText,
 };
 use self::{
-    agent::{Agent, session_id, throwaway_session_id},
+    agent::{Agent, session_id},
     auth::GoogleTokens,
     query::Input,
     quota::Quota,
@@ -34,11 +31,13 @@ use self::{
 };
 use crate::{
     AttemptError, Backend, Call, Environment, Probe,
-    shared::{bearer::Bearer, exchange::JsonClient, reader::Node},
+    shared::{
+        bearer::Bearer,
+        exchange::JsonClient,
+        query::{CHECK_TEXT, context, recall, remember, throwaway_session_id},
+        reader::Node,
+    },
 };
-
-/// Meant to match no intent, and so to call no webhook that does anything.
-const CHECK_TEXT: &str = "botgate connection check";
 
 #[derive(Clone, Debug)]
 pub(crate) enum Edition {
@@ -132,7 +131,7 @@ impl Dialogflow {
         session: &str,
         input: &Input,
     ) -> Result<Response, AttemptError> {
-        let body = query::body(&self.edition, input, query::payload(call));
+        let body = query::body(&self.edition, input, context(call));
         let body = call.pre_hook(body).await?;
         let request = || {
             self.request(session, &body)
@@ -202,15 +201,4 @@ impl Backend for Dialogflow {
             Probe::new("agent", self.check_agent()),
         ]
     }
-}
-
-/// Dialogflow keeps the session itself, so ours holds only the values behind buttons.
-fn recall(call: &Call) -> Postbacks {
-    let stored = call.session();
-    let postbacks = stored.and_then(|stored| serde_json::from_str(stored.get()).ok());
-    postbacks.unwrap_or_default()
-}
-
-fn remember(call: &Call, postbacks: &Postbacks) {
-    call.set_session((!postbacks.is_empty()).then(|| RawJson::from(&json!(postbacks))));
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::{Edition, LongText};
-use crate::Call;
+use crate::shared::query::head;
 
 const LIMIT_EVENT: &str = "DIALOGFLOW_CHAR_LIMIT";
 
@@ -72,25 +72,6 @@ impl Input {
             LongText::Truncate => Self::Text(fitting),
         }
     }
-}
-
-/// The whole characters that fit in `limit` UTF-16 code units: the strictest way to count them.
-fn head(text: &str, limit: usize) -> &str {
-    let mut units = 0;
-    let past = text.char_indices().find(|(_, character)| {
-        units += character.len_utf16();
-        units > limit
-    });
-    past.map_or(text, |(end, _)| &text[..end])
-}
-
-/// What webhooks are told, under the hosted connector's names.
-pub(super) fn payload(call: &Call) -> Value {
-    let mut payload = json!({"lpEvent": call.turn.event.to_value().unwrap_or_else(|_| json!({}))});
-    if let Some(sdes) = call.conversation.sdes() {
-        payload["lpSdes"] = sdes.to_value();
-    }
-    payload
 }
 
 pub(super) fn body(edition: &Edition, input: &Input, payload: Value) -> Value {

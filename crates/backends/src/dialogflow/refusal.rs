@@ -5,9 +5,10 @@ use botgate_net::{Response, StatusCode};
 use serde_json::Value;
 
 use super::agent::Agent;
-use crate::{AttemptError, Retry, shared::exchange::require_success};
-
-const MAX_QUOTED_CHARACTERS: usize = 300;
+use crate::{
+    AttemptError, Retry,
+    shared::{exchange::require_success, token_request::quote},
+};
 
 /// Google's account of an error. Its message can quote the query, so a turn only searches it.
 pub(super) struct Refusal<'a> {
@@ -108,13 +109,4 @@ pub(super) fn status_name(error: &Value) -> Option<&str> {
     let plain = |byte: u8| byte.is_ascii_uppercase() || byte == b'_';
     let status = error["status"].as_str();
     status.filter(|name| (1..=30).contains(&name.len()) && name.bytes().all(plain))
-}
-
-/// A server's words, without the `credential` that it was sent, cut to fit a line of output.
-pub(super) fn quote(text: &str, credential: Option<&str>) -> String {
-    let text = credential.map_or(text.into(), |sent| text.replace(sent, "***"));
-    let shown = text.chars().take(MAX_QUOTED_CHARACTERS);
-    shown
-        .map(|c| if c.is_control() { ' ' } else { c })
-        .collect()
 }

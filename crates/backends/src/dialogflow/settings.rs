@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::auth::Credentials;
-use crate::settings::VendorSettings;
+use crate::{settings::VendorSettings, shared::query::empty_text};
 
 pub(super) const GLOBAL: &str = "global";
 const ES_TEXT_LIMIT: usize = 256;
@@ -134,10 +134,6 @@ fn english() -> String {
 
 fn welcome_event() -> String {
     "WELCOME".into()
-}
-
-fn empty_text() -> String {
-    "(empty message)".into()
 }
 
 impl Validate for DialogflowEsSettings {

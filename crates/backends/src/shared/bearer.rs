@@ -38,6 +38,11 @@ impl Bearer {
         })
     }
 
+    /// Drops a token that was refused, for a caller that sends it in some way of its own.
+    pub fn forget(&self, token: &SecretString) {
+        self.tokens.invalidate(token);
+    }
+
     /// Sends what `request` builds. After a 401 it is sent again with a new token: once, and
     /// within a `call` once for the whole turn.
     pub async fn send(

@@ -106,6 +106,41 @@ impl<'a> Node<'a> {
         }))
     }
 
+    /// The items of a list. A lone value counts as a list of one.
+    pub fn one_or_many(self) -> Vec<Self> {
+        if let Ok(items) = self.items() {
+            return items.collect();
+        }
+        if self.given().is_some() {
+            vec![self]
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// The items of a list, which must be objects. A missing list is an empty one.
+    pub fn objects(&self) -> Result<Vec<Self>, Failure> {
+        let objects = self.optional(|list| list.items()?.map(Node::object).collect())?;
+        Ok(objects.unwrap_or_default())
+    }
+
+    /// The JSON that a string holds.
+    pub fn embedded_json(&self, max_depth: usize) -> Result<Value, Failure> {
+        let parsed = parse(&self.text()?, max_depth);
+        parsed.map_err(|fault| self.invalid(fault.detail.replace("the body", "the payload")))
+    }
+
+    /// This place with another value, such as its [embedded JSON](Self::embedded_json).
+    pub fn with_value<'b>(&self, value: &'b Value) -> Node<'b> {
+        let path = self.path.clone();
+        Node { value, path }
+    }
+
+    /// The text under `key`, or nothing if there is none.
+    pub fn words(&self, key: &str) -> String {
+        self.field(key).text().unwrap_or_default().into_owned()
+    }
+
     /// A string, or a number as its digits.
     pub fn text(&self) -> Result<Cow<'a, str>, Failure> {
         match self.value {

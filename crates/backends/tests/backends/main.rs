@@ -1,9 +1,12 @@
 //! The backends, through their public API, against scripted adapters and a loopback service.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod assistants;
 mod breaker;
 mod conformance;
 mod custom_endpoint;
+#[path = "../../../../tests/support/damage.rs"]
+mod damage;
 mod dialogflow;
 mod direct_line;
 mod pipeline;

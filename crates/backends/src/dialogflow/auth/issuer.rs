@@ -2,18 +2,19 @@
 
 use std::time::Duration;
 
-use botgate_net::{
-    Http, HttpErrorKind, Method, Response, Token, TokenError, Url, reqwest::RequestBuilder,
-};
+use botgate_net::{Http, Method, Response, Token, TokenError, Url, reqwest::RequestBuilder};
 use serde_json::Value;
 
 use super::optional;
+pub(super) use crate::shared::token_request::refused;
 use crate::{
-    dialogflow::refusal::{quote, status_name},
-    shared::reader::Node,
+    dialogflow::refusal::status_name,
+    shared::{
+        reader::Node,
+        token_request::{self, quote},
+    },
 };
 
-const MAX_RESPONSE_BYTES: usize = 64 << 10;
 pub(super) const USUAL_LIFETIME: Duration = Duration::from_secs(3_600);
 
 #[derive(Debug)]
@@ -47,35 +48,18 @@ impl Issuers {
         request: RequestBuilder,
         credential: Option<&str>,
     ) -> Result<Response, TokenError> {
-        let sent = self.0.send(request, MAX_RESPONSE_BYTES).await;
-        let response = sent.map_err(|error| TokenError {
-            detail: format!("{issuer}: {error}"),
-            transient: !matches!(
-                error.kind(),
-                HttpErrorKind::Invalid | HttpErrorKind::TooLarge
-            ),
-        })?;
-        let status = response.status;
-        if status.is_success() {
-            return Ok(response);
-        }
-        let body = json(&response);
-        let error = &body["error"];
-        // Only an error in OAuth's or Google's form is quoted: a proxy's page may hold anything.
-        let explained = match error.as_str() {
-            Some(code) => Some((code, &body["error_description"])),
-            None => status_name(error).map(|name| (name, &error["message"])),
+        let explain = |response: &Response| {
+            let body = json(response);
+            let error = &body["error"];
+            // Only an error in OAuth's or Google's form is quoted: a proxy's page may hold anything.
+            let (code, description) = match error.as_str() {
+                Some(code) => (code, &body["error_description"]),
+                None => (status_name(error)?, &error["message"]),
+            };
+            let description = description.as_str().unwrap_or("no description");
+            Some(quote(&format!("{code}: {description}"), credential))
         };
-        let mut detail = format!("{issuer} answered with {status}");
-        if let Some((code, description)) = explained {
-            let words = format!(
-                "{code}: {}",
-                description.as_str().unwrap_or("no description")
-            );
-            detail.push_str(&format!(" ({})", quote(&words, credential)));
-        }
-        let transient = status.is_server_error() || matches!(status.as_u16(), 408 | 429);
-        Err(TokenError { detail, transient })
+        token_request::send(&self.0, issuer, request, explain).await
     }
 }
 
@@ -86,12 +70,4 @@ pub(super) fn json(response: &Response) -> Value {
 
 pub(super) fn field<'a>(issuer: &str, body: &'a Value, key: &str) -> Result<&'a str, TokenError> {
     optional(body, key).ok_or_else(|| refused(format!("{issuer} gave no `{key}`")))
-}
-
-/// A failure that trying again will not mend.
-pub(super) fn refused(detail: String) -> TokenError {
-    TokenError {
-        detail,
-        transient: false,
-    }
 }

@@ -5,35 +5,16 @@ use botgate_core::{Action, Failure, Transfer};
 use super::Answer;
 use crate::{
     dialogflow::DialogflowSettings,
-    shared::{
-        conventions::{self, ActionNames},
-        reader::Node,
-    },
-};
-
-const NAMES: ActionNames = ActionNames {
-    skill: "skill",
-    invoke_function: "INVOCATION",
+    shared::{payload::named_action, reader::Node},
 };
 
 /// The action called `name`, if it is one of LivePerson's.
-///
-/// Case matters here: a bank's agent may well have an action of its own called `transfer`.
 pub(super) fn named(
     name: &Node<'_>,
     parameters: &Node<'_>,
     settings: &DialogflowSettings,
 ) -> Result<Option<Action>, Failure> {
-    let is_filled = |key| parameters.field(key).given().is_some();
-    match name.text().unwrap_or_default().trim() {
-        "TRANSFER" if !is_filled(NAMES.skill) && !is_filled("agentId") => {
-            Ok(Some(Action::Transfer(default_handoff(settings))))
-        }
-        "TRANSFER" | "CLOSE_CONVERSATION" | "CHANGE_TTR" | "INVOCATION" => {
-            conventions::action(name, parameters, &NAMES)
-        }
-        _ => Ok(None),
-    }
+    named_action(name, parameters, settings.handoff_skill.as_deref())
 }
 
 pub(super) fn default_handoff(settings: &DialogflowSettings) -> Transfer {

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     dialogflow::DialogflowCxSettings,
-    shared::{reader::Node, ssml},
+    shared::{payload::action_parts, reader::Node, ssml},
 };
 
 const KINDS: &[&str] = &[
@@ -81,19 +81,8 @@ fn read_payload(
         }
         return Ok(());
     }
-    // Agents write the parameters inside `action` or beside it, and `action` may be just the name.
-    let inner = action.field("parameters");
-    let parameters = if inner.given().is_some() {
-        inner
-    } else {
-        payload.field("parameters")
-    };
+    let (name, parameters) = action_parts(payload);
     let path = action.path().to_owned();
-    let name = if action.text().is_ok() {
-        action
-    } else {
-        action.field("name")
-    };
     match actions::named(&name, &parameters, &settings.common)? {
         Some(action) => ending.actions.push((action, path)),
         None => {

@@ -155,25 +155,17 @@ impl Answer<'_> {
 
 /// The text under `key`, or nothing if there is none.
 fn words(node: &Node<'_>, key: &str) -> String {
-    node.field(key).text().unwrap_or_default().into_owned()
+    node.words(key)
 }
 
 /// The items of a list. A lone value counts as a list of one.
 fn one_or_many(node: Node<'_>) -> Vec<Node<'_>> {
-    if let Ok(items) = node.items() {
-        return items.collect();
-    }
-    if node.given().is_some() {
-        vec![node]
-    } else {
-        Vec::new()
-    }
+    node.one_or_many()
 }
 
 /// The messages of a query's result, which must be a list of objects if it has any.
 fn messages<'a>(list: &Node<'a>) -> Result<Vec<Node<'a>>, Failure> {
-    let messages = list.optional(|list| list.items()?.map(Node::object).collect())?;
-    Ok(messages.unwrap_or_default())
+    list.objects()
 }
 
 /// The one field of `message` that is among `kinds`, with its name.

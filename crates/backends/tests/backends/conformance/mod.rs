@@ -55,6 +55,9 @@ suite! {
     dialogflow_es: fixtures::dialogflow::Es,
     dialogflow_cx: fixtures::dialogflow::Cx,
     direct_line: fixtures::direct_line::Fake,
+    lex: fixtures::assistants::Lex,
+    watson: fixtures::assistants::Watson,
+    rasa: fixtures::assistants::Rasa,
 }
 
 #[tokio::test]

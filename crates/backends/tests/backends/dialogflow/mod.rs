@@ -129,7 +129,7 @@ fn payload(payload: Value) -> Value {
     json!({"payload": payload})
 }
 
-fn message(reply: &Reply, index: usize) -> &Message {
+pub fn message(reply: &Reply, index: usize) -> &Message {
     match &reply.items[index] {
         Item::Message(message) => message,
         other => panic!("{other:?}"),
@@ -137,7 +137,7 @@ fn message(reply: &Reply, index: usize) -> &Message {
 }
 
 /// Every object with a `type` in a message's card and quick replies, in reading order.
-fn elements(message: &Message) -> Vec<Value> {
+pub fn elements(message: &Message) -> Vec<Value> {
     fn walk(element: &Value, found: &mut Vec<Value>) {
         found.push(element.clone());
         let children = ["elements", "replies"]
@@ -157,7 +157,7 @@ fn elements(message: &Message) -> Vec<Value> {
 }
 
 /// A line for each item, such as `Title | <https://image> | [Button] | [Link](https://page)`.
-fn outline(reply: &Reply) -> Vec<String> {
+pub fn outline(reply: &Reply) -> Vec<String> {
     let shown = |element: &Value| {
         let field = |key| element[key].as_str().unwrap();
         Some(

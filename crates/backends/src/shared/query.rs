@@ -1,0 +1,78 @@
+//! What goes into a question to a bot that takes text and keeps its own sessions.
+
+use aws_lc_rs::digest::{SHA256, digest};
+use botgate_core::{ConversationInfo, RawJson, content::native::Postbacks};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::Call;
+
+/// Meant to match no intent, and so to call no webhook that does anything.
+pub const CHECK_TEXT: &str = "botgate connection check";
+
+/// Stands for a blank message, unless the settings say otherwise.
+pub fn empty_text() -> String {
+    "(empty message)".into()
+}
+
+/// The whole characters that fit in `limit` UTF-16 code units: the strictest way to count them.
+pub fn head(text: &str, limit: usize) -> &str {
+    let mut units = 0;
+    let past = text.char_indices().find(|(_, character)| {
+        units += character.len_utf16();
+        units > limit
+    });
+    past.map_or(text, |(end, _)| &text[..end])
+}
+
+/// What the bot is told besides the text, under the hosted connector's names.
+pub fn context(call: &Call) -> Value {
+    let mut context = json!({"lpEvent": call.turn.event.to_value().unwrap_or_else(|_| json!({}))});
+    if let Some(sdes) = call.conversation.sdes() {
+        context["lpSdes"] = sdes.to_value();
+    }
+    context
+}
+
+/// The conversation's id if it needs no escaping anywhere, and otherwise its hash.
+pub fn plain_session_id(info: &ConversationInfo) -> String {
+    let id = info.conversation.as_str();
+    if (2..=100).contains(&id.len()) && is_plain(id) {
+        id.to_owned()
+    } else {
+        hashed_session_id(info)
+    }
+}
+
+/// Whether `name` is letters, digits, `_` and `-`.
+pub fn is_plain(name: &str) -> bool {
+    let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_-".contains(&byte);
+    !name.is_empty() && name.bytes().all(plain)
+}
+
+/// 32 characters. It has no hyphens, so it never equals a UUID.
+pub fn hashed_session_id(info: &ConversationInfo) -> String {
+    let (account, id) = (info.account.as_str(), info.conversation.as_str());
+    let name = format!("{}:{account}:{id}", account.len());
+    hex(&digest(&SHA256, name.as_bytes()).as_ref()[..16])
+}
+
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// A session that no conversation has or will have.
+pub fn throwaway_session_id() -> String {
+    format!("botgate-check-{:016x}", Uuid::new_v4().as_u64_pair().1)
+}
+
+/// The vendor keeps the session itself, so ours holds only the values behind buttons.
+pub fn recall(call: &Call) -> Postbacks {
+    let stored = call.session();
+    let postbacks = stored.and_then(|stored| serde_json::from_str(stored.get()).ok());
+    postbacks.unwrap_or_default()
+}
+
+pub fn remember(call: &Call, postbacks: &Postbacks) {
+    call.set_session((!postbacks.is_empty()).then(|| RawJson::from(&json!(postbacks))));
+}

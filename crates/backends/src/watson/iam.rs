@@ -1,0 +1,101 @@
+//! Trades an IBM Cloud API key for an access token.
+
+use std::time::Duration;
+
+use botgate_config::{ExposeSecret, HttpUrl, Secret};
+use botgate_core::content::loggable_name;
+use botgate_net::{
+    Http, Method, Response, Token, TokenError, TokenSource, Url, header::ACCEPT, jwt_lifetime,
+};
+use futures_util::future::BoxFuture;
+use serde_json::Value;
+
+use super::WatsonSettings;
+use crate::shared::{
+    reader::Node,
+    token_request::{self, refused},
+};
+
+const USUAL_ORIGIN: &str = "https://iam.cloud.ibm.com";
+const USUAL_LIFETIME: Duration = Duration::from_secs(3_600);
+
+#[derive(Debug)]
+pub(super) struct Iam {
+    url: Option<HttpUrl>,
+    api_key: Secret,
+    http: Http,
+}
+
+impl Iam {
+    pub fn new(settings: &WatsonSettings, http: Http) -> Self {
+        Self {
+            url: settings.iam_url.clone(),
+            api_key: settings.api_key.clone(),
+            http,
+        }
+    }
+
+    /// As in IBM's SDKs, the setting may be the origin or the whole address.
+    fn token_url(&self) -> Result<Url, TokenError> {
+        let usual = || HttpUrl::parse(USUAL_ORIGIN).map_err(|error| refused(error.to_string()));
+        let url = self.url.clone().map_or_else(usual, Ok)?;
+        let is_whole = url
+            .as_url()
+            .path()
+            .trim_end_matches('/')
+            .ends_with("/token");
+        Ok(url.join_segments(if is_whole {
+            &[]
+        } else {
+            &["identity", "token"]
+        }))
+    }
+
+    async fn token(&self) -> Result<Token, TokenError> {
+        let key = self.api_key.expose();
+        let key = key.map_err(|error| refused(format!("`api_key`: {error}")))?;
+        let request = self.http.request(Method::POST, self.token_url()?);
+        let request = request.header(ACCEPT, "application/json").form(&[
+            ("grant_type", "urn:ibm:params:oauth:grant-type:apikey"),
+            ("apikey", key.expose_secret()),
+            ("response_type", "cloud_iam"),
+        ]);
+        let body = json(&token_request::send(&self.http, "IAM", request, explain).await?);
+        let body = Node::root(&body);
+        let token = body.words("access_token");
+        if token.trim().is_empty() {
+            return Err(refused(
+                "IAM gave no `access_token`; check `iam_url`".into(),
+            ));
+        }
+        let seconds = body.field("expires_in").number().ok();
+        let stated = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let lifetime = stated.into_iter().chain(jwt_lifetime(&token)).min();
+        Ok(Token {
+            value: token.into(),
+            lifetime: lifetime.unwrap_or(USUAL_LIFETIME),
+        })
+    }
+}
+
+impl TokenSource for Iam {
+    fn fetch(&self) -> BoxFuture<'_, Result<Token, TokenError>> {
+        Box::pin(self.token())
+    }
+}
+
+fn explain(response: &Response) -> Option<String> {
+    let advice = match response.status.as_u16() {
+        400 | 401 | 403 => "check `api_key`",
+        404 | 405 => "check `iam_url`",
+        _ => return None,
+    };
+    Some(match json(response)["errorCode"].as_str() {
+        Some(code) => format!("{}: {advice}", loggable_name(code)),
+        None => advice.into(),
+    })
+}
+
+fn json(response: &Response) -> Value {
+    serde_json::from_str(&response.text()).unwrap_or_default()
+}

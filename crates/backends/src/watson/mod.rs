@@ -1,0 +1,201 @@
+//! IBM watsonx Assistant, through the stateful calls of API v2.
+//!
+//! A message is not idempotent, so it is sent again only when it surely did not run.
+
+mod iam;
+mod message;
+mod native;
+mod reply;
+mod settings;
+
+use std::sync::Arc;
+
+use botgate_core::{Failure, RawJson, Reply, content::native::Postbacks};
+use botgate_net::{Method, Response, StatusCode, reqwest::RequestBuilder};
+use futures_util::future::BoxFuture;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use self::iam::Iam;
+pub use self::settings::{WatsonSettings, WatsonSkill};
+use crate::{
+    AttemptError, Backend, Call, Environment, Limits, Probe, Recovery, Retry,
+    shared::{
+        bearer::Bearer,
+        exchange::{JsonClient, require_success},
+        reader::Node,
+    },
+};
+
+#[derive(Debug)]
+pub(crate) struct Watson {
+    settings: WatsonSettings,
+    client: JsonClient,
+    bearer: Bearer,
+    limits: Limits,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Session {
+    /// Named so that no other backend's session passes for it.
+    #[serde(rename = "watson_session")]
+    id: Option<String>,
+    #[serde(skip_serializing_if = "Postbacks::is_empty")]
+    postbacks: Postbacks,
+}
+
+impl Session {
+    fn of(call: &Call) -> Self {
+        let stored = call.session();
+        let session = stored.and_then(|stored| serde_json::from_str(stored.get()).ok());
+        session.unwrap_or_default()
+    }
+
+    fn save(&self, call: &Call) {
+        call.set_session(Some(RawJson::from(&json!(self))));
+    }
+}
+
+impl Watson {
+    pub(crate) fn new(settings: &WatsonSettings, environment: &Environment) -> Self {
+        let iam = Iam::new(settings, environment.http.clone());
+        Self {
+            settings: settings.clone(),
+            client: JsonClient::new(environment),
+            bearer: Bearer::new(Arc::new(iam), environment),
+            limits: environment.limits,
+        }
+    }
+
+    async fn ask(&self, call: &Call) -> Result<Reply, AttemptError> {
+        let mut session = Session::of(call);
+        let picked = session.postbacks.resolve(&call.turn);
+        session.save(call);
+
+        let body = message::body(call, picked, &self.settings);
+        let body = call.pre_hook(body).await?;
+        let response = self.send(call, &mut session, &body).await?;
+
+        let body = call.post_hook(self.client.parse(&response)?).await?;
+        let mut reply = reply::decode(&body, &self.settings, &self.limits, &mut session.postbacks)?;
+        session.save(call);
+        reply.external_conversation_id = session.id;
+        Ok(reply)
+    }
+
+    /// Opens a session if there is none, and once more if Watson has forgotten it.
+    async fn send(
+        &self,
+        call: &Call,
+        session: &mut Session,
+        body: &Value,
+    ) -> Result<Response, AttemptError> {
+        loop {
+            let id = match &session.id {
+                Some(id) => id.clone(),
+                None => self.open(Some(call)).await?,
+            };
+            session.id = Some(id.clone());
+            session.save(call);
+
+            let request = || {
+                let request = self.request(Method::POST, &[&id, "message"]);
+                request.header("Idempotency-Key", &call.turn.key).json(body)
+            };
+            let response = self.bearer.send_once(call, request).await?;
+            if response.status == StatusCode::NOT_FOUND {
+                session.id = None;
+                session.save(call);
+                if call.may_try(Recovery::NewSession) {
+                    tracing::info!("Watson's session has expired; the dialog starts afresh");
+                    continue;
+                }
+            }
+            return match accepted(&response, "POST message") {
+                Err(mut error) if response.status.is_server_error() => {
+                    error.retry = Retry::Never;
+                    let note = "; the message may have run, so it is not sent again";
+                    error.failure.detail.push_str(note);
+                    Err(error)
+                }
+                result => result.map(|()| response),
+            };
+        }
+    }
+
+    /// A session that is never used costs nothing, so this is safe to repeat.
+    async fn open(&self, call: Option<&Call>) -> Result<String, AttemptError> {
+        let request = || self.request(Method::POST, &[]).json(&json!({}));
+        let response = self.bearer.send(call, request).await?;
+        accepted(&response, "POST sessions")?;
+        let body = self.client.parse(&response)?;
+        let id = Node::root(&body).field("session_id");
+        let given = id.optional(Node::text)?;
+        Ok(given.ok_or_else(|| id.expected("a session's id"))?.into())
+    }
+
+    /// A request to `route`, under the assistant's `sessions`.
+    fn request(&self, method: Method, route: &[&str]) -> RequestBuilder {
+        let settings = &self.settings;
+        let mut path = vec!["v2", "assistants", &settings.assistant_id];
+        if let Some(environment) = &settings.environment_id {
+            path.extend(["environments", environment]);
+        }
+        path.push("sessions");
+        path.extend(route);
+        let mut url = settings.url.join_segments(&path);
+        url.query_pairs_mut()
+            .append_pair("version", &settings.version);
+        self.client.request(method, url)
+    }
+
+    async fn check_token(&self) -> Result<String, Failure> {
+        self.bearer.token().await?;
+        Ok("an access token was issued".into())
+    }
+
+    /// No message is sent, so no dialog runs.
+    async fn check_assistant(&self) -> Result<String, Failure> {
+        let id = self.open(None).await?;
+        let delete = || self.request(Method::DELETE, &[&id]);
+        // Turns never delete a session, and this one would expire by itself.
+        let _ = self.bearer.send(None, delete).await;
+        Ok(format!("{} opens sessions", self.settings.assistant_id))
+    }
+}
+
+/// Watson's own words are left out, since they can quote the message.
+fn accepted(response: &Response, route: &str) -> Result<(), AttemptError> {
+    require_success(response, route).map_err(|mut error| {
+        let advice = match response.status.as_u16() {
+            401 | 403 => "check that `api_key` belongs to the instance at `url`",
+            400 | 404 => "check `url`, `assistant_id`, `environment_id` and `version`",
+            _ => return error,
+        };
+        error.failure.detail.push_str(&format!("; {advice}"));
+        error
+    })
+}
+
+impl Backend for Watson {
+    fn kind(&self) -> &'static str {
+        "watson"
+    }
+
+    fn attempt<'a>(&'a self, call: &'a Call) -> BoxFuture<'a, Result<Reply, AttemptError>> {
+        Box::pin(self.ask(call))
+    }
+
+    /// Only the token, so that no sessions are left behind.
+    fn health(&self) -> BoxFuture<'_, Result<(), Failure>> {
+        Box::pin(async { self.check_token().await.map(drop) })
+    }
+
+    fn probes(&self) -> Vec<Probe<'_>> {
+        vec![
+            Probe::new("token", self.check_token()),
+            Probe::new("assistant", self.check_assistant()),
+        ]
+    }
+}
