@@ -29,7 +29,7 @@ pub use load::{Finding, LoadError, Report, folder_of, load, load_text};
 pub use problems::{Problem, Problems, Validate};
 pub use secrecy::{ExposeSecret, SecretString};
 pub use secret::{Secret, SecretError};
-pub use text::{MAX_TEXT_BYTES, ReadError, read_text};
+pub use text::{MAX_TEXT_BYTES, ReadError, mend_pem, read_pem, read_text};
 
 /// Stands in for a value that must not be shown.
 const MASK: &str = "***";

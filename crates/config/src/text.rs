@@ -32,6 +32,23 @@ pub fn read_text(path: &Path) -> Result<String, ReadError> {
     }
 }
 
+/// Reads a file of keys or certificates with [`read_text`], and applies [`mend_pem`].
+pub fn read_pem(path: &Path) -> Result<String, ReadError> {
+    read_text(path).map(|text| mend_pem(&text))
+}
+
+/// Undoes what JSON, templates and `cat` do to PEM: escaped line breaks, quotes, indentation, and
+/// the byte-order marks of joined files. A parser would skip such a block, or refuse it.
+pub fn mend_pem(text: &str) -> String {
+    let text = text.replace("\\r", "\n").replace("\\n", "\n");
+    let is_padding = |c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\\' | '\u{feff}');
+    let lines = text
+        .split(['\r', '\n'])
+        .map(|line| line.trim_matches(is_padding));
+    let lines = lines.filter(|line| !line.is_empty());
+    lines.flat_map(|line| [line, "\n"]).collect()
+}
+
 /// The text, or the line on which it stops being text.
 fn decode(bytes: &[u8]) -> Result<String, usize> {
     let mut decoder = encoding_of(bytes).new_decoder_with_bom_removal();

@@ -2,6 +2,7 @@
 
 use std::{fmt, sync::Arc, time::Duration};
 
+use botgate_config::read_pem;
 use bytes::{Bytes, BytesMut};
 use reqwest::{Client, ClientBuilder, Method, RequestBuilder, redirect};
 use rustls::ClientConfig;
@@ -35,8 +36,8 @@ impl Http {
             path: file.0.clone(),
             cause: cause.to_string(),
         };
-        let pem = std::fs::read(file).map_err(|error| in_file(&error))?;
-        Self::with_extra_roots(&pem).map_err(|error| in_file(&error))
+        let pem = read_pem(&file.0).map_err(|error| in_file(&error))?;
+        Self::with_extra_roots(pem.as_bytes()).map_err(|error| in_file(&error))
     }
 
     /// Trusts the certificates in `pem` besides the system's.

@@ -50,7 +50,6 @@ static SYSTEM_ROOTS: LazyLock<RootCertStore> = LazyLock::new(|| {
 });
 
 pub(crate) fn parse_roots(pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, SetupError> {
-    let pem = pem.strip_prefix("\u{feff}".as_bytes()).unwrap_or(pem);
     let certificates = CertificateDer::pem_slice_iter(pem)
         .collect::<Result<Vec<_>, _>>()
         .map_err(|error| SetupError::BadCertificate(error.to_string()))?;

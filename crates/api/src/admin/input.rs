@@ -49,7 +49,7 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
             _ => Problem::bad_request(rejection),
         })?;
         let invalid = |error| Problem::bad_request(format!("the body is not valid: {error}"));
-        let text = str::from_utf8(&bytes);
+        let text = str::from_utf8(&bytes).map(|text| text.trim_start_matches('\u{feff}'));
         let value = match text.map_err(|_| Problem::bad_request("the body is not UTF-8"))? {
             "" => Value::Object(Map::new()),
             text => botgate_net::json::parse(text).map_err(invalid)?,

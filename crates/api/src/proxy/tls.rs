@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use botgate_config::{FilePath, Problems, Validate, read_text};
+use botgate_config::{FilePath, Problems, Validate, read_pem};
 use rustls::{RootCertStore, ServerConfig, server::WebPkiClientVerifier};
 use rustls_pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject};
 use schemars::JsonSchema;
@@ -37,7 +37,7 @@ fn fault<E: Display>(key: &'static str) -> impl Fn(E) -> Fault {
 impl ProxyTlsSettings {
     fn read(&self) -> Result<TlsAcceptor, Fault> {
         let chain = certificates(&self.cert_file).map_err(fault("cert_file"))?;
-        let key = read_text(&self.key_file.0).map_err(fault("key_file"))?;
+        let key = read_pem(&self.key_file.0).map_err(fault("key_file"))?;
         let key = PrivateKeyDer::from_pem_slice(key.as_bytes());
         let key = key.map_err(|_| ("key_file", "it holds no private key as PEM".into()))?;
         let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
@@ -62,7 +62,7 @@ impl ProxyTlsSettings {
 }
 
 fn certificates(file: &FilePath) -> Result<Vec<CertificateDer<'static>>, String> {
-    let pem = read_text(&file.0).map_err(|error| error.to_string())?;
+    let pem = read_pem(&file.0).map_err(|error| error.to_string())?;
     let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem.as_bytes()).collect();
     let found = found.ok().filter(|found| !found.is_empty());
     found.ok_or_else(|| "it holds no certificate as PEM".into())

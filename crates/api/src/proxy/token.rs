@@ -4,7 +4,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use axum::http::{HeaderMap, header::AUTHORIZATION};
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
-use botgate_config::{FilePath, read_text};
+use botgate_config::{FilePath, read_pem};
 use botgate_core::AccountId;
 use botgate_platform::{Platform, SigningKeys};
 use jsonwebtoken::{Algorithm, DecodingKey, crypto};
@@ -77,7 +77,7 @@ async fn listed_key(keys: &SigningKeys, id: Option<&str>) -> Result<DecodingKey,
 }
 
 pub(super) fn read_key(file: &FilePath) -> Result<DecodingKey, String> {
-    let pem = read_text(&file.0).map_err(|error| error.to_string())?;
+    let pem = read_pem(&file.0).map_err(|error| error.to_string())?;
     let key = DecodingKey::from_rsa_pem(pem.as_bytes()).ok();
     key.filter(|_| !pem.contains("PRIVATE KEY"))
         .ok_or_else(|| format!("{} holds no RSA public key as PEM", file.0.display()))

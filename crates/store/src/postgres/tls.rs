@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use botgate_config::read_pem;
 use rustls::{
     ClientConfig, DigitallySignedStruct, Error, SignatureScheme,
     client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
@@ -19,8 +20,9 @@ pub(super) fn connector(
     let mut config = match &url.root_file {
         Some(file) => {
             let in_file = |cause: String| format!("sslrootcert {}: {cause}", file.display());
-            let pem = std::fs::read(file).map_err(|error| in_file(error.to_string()))?;
-            botgate_net::trusting_only(&pem).map_err(|error| in_file(error.to_string()))?
+            let pem = read_pem(file).map_err(|error| in_file(error.to_string()))?;
+            botgate_net::trusting_only(pem.as_bytes())
+                .map_err(|error| in_file(error.to_string()))?
         }
         None => trust.clone(),
     };

@@ -127,6 +127,9 @@ async fn each_sslmode_encrypts_and_verifies_as_documented() {
     let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("ours"), ours.pem()).unwrap();
     fs::write(folder.path().join("other"), other.pem()).unwrap();
+    let escaped = format!("\u{feff}{}", ours.pem().replace('\n', r"\r\n"));
+    let utf16: Vec<u8> = escaped.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    fs::write(folder.path().join("pasted"), utf16).unwrap();
     let (base, files) = (postgres.url(), folder.path().display());
     let url = |query: &str| format!("{base}?{}", query.replace("./", &format!("{files}/")));
 
@@ -138,6 +141,7 @@ async fn each_sslmode_encrypts_and_verifies_as_documented() {
         "sslmode=require&channel_binding=require",
         "sslmode=verify-ca&sslrootcert=./ours",
         "sslmode=verify-full&sslrootcert=./ours",
+        "sslmode=verify-full&sslrootcert=./pasted",
     ] {
         expect_usable(open(&url(query)).await).await;
     }

@@ -4,7 +4,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use aws_lc_rs::{rand::SystemRandom, rsa::KeyPair, signature::RSA_PKCS1_SHA256};
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use botgate_config::HttpUrl;
+use botgate_config::{HttpUrl, mend_pem};
 use botgate_net::{Method, Token, TokenError};
 use rustls_pki_types::{PrivateKeyDer, pem::PemObject};
 use serde_json::{Value, json};
@@ -87,9 +87,7 @@ impl ServiceAccount {
 }
 
 fn rsa_key(pem: &str) -> Option<KeyPair> {
-    // A key that passed through a template or a variable often has its line breaks escaped twice.
-    let pem = pem.replace("\\r", "").replace("\\n", "\n");
-    match PrivateKeyDer::from_pem_slice(pem.trim().as_bytes()).ok()? {
+    match PrivateKeyDer::from_pem_slice(mend_pem(pem).as_bytes()).ok()? {
         PrivateKeyDer::Pkcs8(key) => KeyPair::from_pkcs8(key.secret_pkcs8_der()).ok(),
         PrivateKeyDer::Pkcs1(key) => KeyPair::from_der(key.secret_pkcs1_der()).ok(),
         _ => None,
