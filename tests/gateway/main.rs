@@ -7,12 +7,20 @@ mod admin;
 mod admin_client;
 mod admin_replicas;
 mod admin_requests;
+// The backends' own tests use the rest of it.
+#[allow(dead_code)]
+#[path = "../../crates/backends/tests/backends/assistants/fake/mod.rs"]
+mod assistant_fakes;
+mod assistants;
+mod bench;
 mod check;
 mod command_client;
 mod command_requests;
 mod commands;
 mod crash_points;
 mod custom_endpoint;
+#[path = "../support/damage.rs"]
+mod damage;
 mod dialogflow;
 mod direct_line;
 mod drain;
@@ -33,6 +41,11 @@ mod platform_faults;
 #[path = "../support/postgres.rs"]
 mod postgres;
 mod proxy;
+mod real_input_damage;
+mod real_input_files;
+#[cfg(target_os = "linux")]
+mod real_input_limits;
+mod real_input_text;
 mod recovery;
 mod reload;
 mod replicas;

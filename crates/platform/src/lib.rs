@@ -6,6 +6,9 @@
 mod account;
 mod agent;
 mod credentials;
+#[cfg(test)]
+#[path = "../../../tests/support/damage.rs"]
+mod damage;
 mod discovery;
 mod error;
 mod files;

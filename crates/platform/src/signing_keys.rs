@@ -151,3 +151,22 @@ impl fmt::Debug for SigningKeys {
         write!(f, "SigningKeys({})", self.0.account.id())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use crate::damage::{assert_read_and_refused, damaged_json};
+
+    #[test]
+    fn a_damaged_key_does_not_cost_the_one_beside_it() {
+        let key = json!({"kid": "a", "kty": "RSA", "use": "sig", "n": "AQ+/==", "e": "AQAB"});
+        assert_read_and_refused(damaged_json(&key, 500).map(|damaged| {
+            let keys = super::parse(&format!(r#"{{"keys": [{damaged}, {key}]}}"#));
+            if serde_json::from_str::<serde_json::Value>(&damaged).is_ok() {
+                assert_eq!(keys.last().unwrap().modulus, "AQ-_", "{damaged}");
+            }
+            keys.len() == 2
+        }));
+    }
+}

@@ -74,6 +74,8 @@ pub enum Fault {
         #[serde(default)]
         details: bool,
     },
+    /// Frames carry the lone escape `\ud83d` in place of each U+FFFD, as when an emoji is cut in two.
+    LoneSurrogates,
     /// The lifetime of App JWTs issued from now on.
     TokenLifetime {
         seconds: u32,
@@ -256,6 +258,7 @@ pub(crate) enum HttpEffect {
 /// The faults that are waiting to happen.
 #[derive(Debug, Default)]
 pub(crate) struct Faults {
+    pub lone_surrogates: bool,
     pub requests: Rules<RequestEffect>,
     pub notifications: Rules<NotificationEffect>,
     http: Rules<HttpEffect>,

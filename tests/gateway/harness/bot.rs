@@ -2,17 +2,19 @@
 
 use std::{
     collections::{HashMap, HashSet, VecDeque},
+    convert::Infallible,
     sync::{Arc, Mutex, MutexGuard},
     time::Instant,
 };
 
 use axum::{
     Router,
-    body::Bytes,
+    body::{Body, Bytes},
     extract::State,
     http::{HeaderMap, Method, StatusCode, Uri},
     response::{IntoResponse, Response},
 };
+use futures_util::stream;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
@@ -52,7 +54,7 @@ pub struct Request {
 pub struct Answer {
     status: StatusCode,
     headers: HeaderMap,
-    body: String,
+    body: Arc<dyn Fn() -> Body + Send + Sync>,
     gate: Option<Gate>,
 }
 
@@ -228,22 +230,33 @@ impl Answer {
         if let Some(gate) = self.gate {
             gate.0.cancelled().await;
         }
-        (self.status, self.headers, self.body).into_response()
+        (self.status, self.headers, (self.body)()).into_response()
     }
 
     pub fn status(status: u16) -> Self {
         Self {
             status: StatusCode::from_u16(status).unwrap(),
             headers: HeaderMap::new(),
-            body: String::new(),
+            body: Arc::new(Body::empty),
             gate: None,
         }
     }
 
     /// A 200 with exactly this body.
-    pub fn raw(body: impl Into<String>) -> Self {
+    pub fn raw(body: impl Into<Vec<u8>>) -> Self {
+        let body = Bytes::from(body.into());
+        Self::made_by(move || body.clone().into())
+    }
+
+    /// A 200 without a length, in these chunks. They need not end.
+    pub fn chunked(chunks: impl Iterator<Item = Vec<u8>> + Clone + Send + Sync + 'static) -> Self {
+        let chunks = chunks.map(Ok::<_, Infallible>);
+        Self::made_by(move || Body::from_stream(stream::iter(chunks.clone())))
+    }
+
+    fn made_by(body: impl Fn() -> Body + Send + Sync + 'static) -> Self {
         Self {
-            body: body.into(),
+            body: Arc::new(body),
             ..Self::status(200).header("content-type", "application/json")
         }
     }

@@ -50,8 +50,8 @@ impl Folder {
         self.directory.path().join(name)
     }
 
-    pub fn write(&self, name: &str, text: &str) {
-        fs::write(self.path(name), text).unwrap();
+    pub fn write(&self, name: &str, content: &(impl AsRef<[u8]> + ?Sized)) {
+        fs::write(self.path(name), content).unwrap();
     }
 
     pub fn read(&self, name: &str) -> String {

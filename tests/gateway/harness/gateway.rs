@@ -65,8 +65,19 @@ impl Gateway {
     /// Sets the size past which the process can write to no file: bytes, or `unlimited`.
     #[cfg(target_os = "linux")]
     pub async fn limit_file_size(&self, limit: &str) {
+        self.limit("fsize", limit).await;
+    }
+
+    /// Sets the number of bytes past which an allocation ends the process.
+    #[cfg(target_os = "linux")]
+    pub async fn limit_memory(&self, bytes: usize) {
+        self.limit("data", &bytes.to_string()).await;
+    }
+
+    #[cfg(target_os = "linux")]
+    async fn limit(&self, resource: &str, limit: &str) {
         let id = self.process.id().expect("the process has ended");
-        let arguments = [format!("--pid={id}"), format!("--fsize={limit}:")];
+        let arguments = [format!("--pid={id}"), format!("--{resource}={limit}:")];
         let status = Command::new("prlimit").args(arguments).status().await;
         assert!(status.expect("prlimit is in util-linux").success());
     }

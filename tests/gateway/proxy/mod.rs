@@ -1,6 +1,7 @@
 //! `botgate proxy`, called as the hosted connector calls it.
 
 mod chain;
+mod damaged;
 mod lifetime;
 mod pki;
 mod repeats;

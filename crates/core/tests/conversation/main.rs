@@ -5,6 +5,9 @@
 mod arrival;
 mod briefing;
 mod commands;
+#[path = "../../../../tests/support/damage.rs"]
+mod damage;
+mod damaged_records;
 mod doubt;
 mod fallback;
 mod harness;

@@ -140,6 +140,19 @@ async fn a_setup_that_fails_or_stalls_ends_the_connection() {
 }
 
 #[test]
+fn a_lone_surrogate_costs_no_conversation_in_its_frame() {
+    let mut link = Link::new();
+    link.acknowledge();
+    let changes = ["a", "b", "c"].map(upsert);
+    let frame = json!({"type": "ExConversationChangeNotification", "body": {"changes": changes}});
+    let frame = frame.to_string().replacen("OSX", r"\ud83d", 1);
+    link.receive(&frame.replacen(r#""lang""#, r#""\udc00""#, 2))
+        .unwrap();
+    assert!(matches!(&link.events[0],
+        AgentEvent::Connected { conversations, complete: true, .. } if conversations.len() == 3));
+}
+
+#[test]
 fn no_damaged_frame_ends_the_connection_or_costs_the_next() {
     let mut link = Link::ready();
     let mut random = fastrand::Rng::with_seed(1);

@@ -59,6 +59,7 @@ impl World {
                 ];
                 self.faults.notifications.add(rule, &types)?;
             }
+            Fault::LoneSurrogates => self.faults.lone_surrogates = true,
             Fault::OmitParticipants { pids, details } => {
                 self.faults.omit_pids = pids;
                 self.faults.omit_details = details;

@@ -145,7 +145,10 @@ impl World {
         self.socket(id).filter(|socket| !socket.frozen)
     }
 
-    pub(super) fn write(&mut self, id: SocketId, frame: String) {
+    pub(super) fn write(&mut self, id: SocketId, mut frame: String) {
+        if self.faults.lone_surrogates {
+            frame = frame.replace(char::REPLACEMENT_CHARACTER, r"\ud83d");
+        }
         if let Some(socket) = self.live_socket(id)
             && socket.queue.try_send(Outgoing::Frame(frame)).is_err()
         {

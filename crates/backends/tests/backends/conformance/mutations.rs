@@ -3,53 +3,12 @@
 use botgate_core::{Cause, Failure};
 use fastrand::Rng;
 use futures_util::future::join_all;
-use serde_json::{Value, json};
 
 use super::{corpus::Corpus, fixture::NewFixture, rig::Rig};
+pub use crate::damage::damaged;
 
-const PRIVATE: &str = "My Card Is 4111";
 const LANES: u64 = 10;
 const ROUNDS: u64 = 30;
-
-/// Makes one change, somewhere in `value`.
-fn damage(value: &mut Value, random: &mut Rng) {
-    let deeper = random.u8(..8) > 0;
-    match value {
-        Value::Array(items) if !items.is_empty() => {
-            let index = random.usize(..items.len());
-            if deeper {
-                return damage(&mut items[index], random);
-            }
-            items.push(items[index].clone());
-        }
-        Value::Object(fields) if !fields.is_empty() => {
-            let key = random.choice(fields.keys()).unwrap().clone();
-            if deeper {
-                return damage(&mut fields[&key], random);
-            }
-            let moved = fields.shift_remove(&key).unwrap();
-            fields.insert(PRIVATE.into(), moved);
-        }
-        _ => {
-            let odd = json!([null, true, -1, 0, 1e308, u64::MAX, "", "2", "TEXT", "ACTION",
-                PRIVATE, PRIVATE.repeat(400), [], [PRIVATE], {}, {"type": PRIVATE}]);
-            *value = random.choice(odd.as_array().unwrap()).unwrap().clone();
-        }
-    }
-}
-
-/// One to three changes, and now and then a wrong byte.
-pub fn damaged(mut body: Value, random: &mut Rng) -> Vec<u8> {
-    for _ in 0..random.u8(1..4) {
-        damage(&mut body, random);
-    }
-    let mut wire = body.to_string().into_bytes();
-    if random.u8(..10) == 0 {
-        let index = random.usize(..wire.len());
-        wire[index] = random.u8(..);
-    }
-    wire
-}
 
 pub fn assert_unquoted(failure: &Failure) {
     assert!(

@@ -175,3 +175,20 @@ fn a_value_without_room_is_counted() {
         assert!(chat.clicks(&card[1]).is_some());
     }
 }
+
+#[test]
+fn a_damaged_id_gives_the_offered_value_or_none() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for value in ["short".to_owned(), "long ".repeat(40)] {
+        let mut chat = Chat::default();
+        let buttons = chat.card(&[hidden("Pick", value.as_str())]);
+        let id = buttons[0]["click"]["metadata"][0]["id"].as_str().unwrap();
+        for _ in 0..300 {
+            let (mut damaged, at) = (id.to_owned(), random.usize(..id.len()));
+            let junk = random.choice(["", "A", "=", ":", "é", "\0"]).unwrap();
+            damaged.replace_range(at..id.len().min(at + random.usize(..4)), junk);
+            let picked = chat.send("other", &json!([{"type": "ExternalId", "id": damaged}]));
+            assert_eq!(picked, (damaged == id).then(|| json!(value)), "{damaged}");
+        }
+    }
+}

@@ -1,4 +1,5 @@
 mod conversations;
+mod damaged;
 mod events;
 mod requests;
 mod surveys;
