@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{check, demo, proxy, run, simulate, test};
+use crate::commands::{bench, check, demo, proxy, run, schema, simulate, test};
 use crate::exit::Failure;
 use crate::logging;
 
@@ -28,10 +28,14 @@ pub enum Command {
     Proxy(proxy::Args),
     /// Validate a configuration and print its effective settings, with secrets masked
     Check(check::Args),
+    /// Print the JSON Schema of the configuration, for editors
+    Schema,
     /// Play conversation scripts against a bot's backend, without logging in to the platform
     Test(test::Args),
     /// Run a stand-in for LivePerson's platform, for your own tests
     Simulate(simulate::Args),
+    /// Measure CPU, memory and latency under load, beside a connector on LivePerson's Node.js SDK
+    Bench(bench::Args),
 }
 
 impl Command {
@@ -41,7 +45,9 @@ impl Command {
             Self::Run(args) => run::run(args).await,
             Self::Proxy(args) => proxy::run(args).await,
             Self::Check(args) => check::run(args).await,
+            Self::Schema => schema::run(),
             Self::Test(args) => test::run(args).await,
+            Self::Bench(args) => bench::run(args).await,
             Self::Simulate(args) => simulate::run(args).await,
         }
     }

@@ -1,0 +1,100 @@
+//! The figures, as JSON or as a table.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::Load;
+
+#[derive(Debug, Serialize)]
+pub struct Report {
+    pub load: Load,
+    pub results: Vec<Measurement>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Measurement {
+    pub connector: &'static str,
+    /// Turns answered while measuring.
+    pub turns: usize,
+    pub cpu_us_per_turn: f64,
+    /// The highest resident memory seen while measuring.
+    pub memory_mib: f64,
+    /// Its growth since the connector had no conversation.
+    pub memory_kib_per_conversation: f64,
+    pub p50_ms: f64,
+    pub p99_ms: f64,
+    pub wrong_transcripts: u64,
+    pub highest_rate: Option<u32>,
+    pub recovery_seconds: Option<f64>,
+    pub samples: Vec<Sample>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Sample {
+    pub second: u64,
+    pub memory_mib: f64,
+    pub store_mib: Option<f64>,
+    pub turns_in_flight: usize,
+}
+
+/// A title, the decimals to show, whether to compare, and the value.
+type Row = (&'static str, usize, bool, fn(&Measurement) -> Option<f64>);
+
+const ROWS: [Row; 10] = [
+    ("Turns answered", 0, false, |m| Some(m.turns as f64)),
+    ("CPU per turn (µs)", 0, true, |m| Some(m.cpu_us_per_turn)),
+    ("Resident memory (MiB)", 1, true, |m| Some(m.memory_mib)),
+    ("  per conversation (KiB)", 1, true, |m| {
+        Some(m.memory_kib_per_conversation)
+    }),
+    ("Added latency, p50 (ms)", 2, true, |m| Some(m.p50_ms)),
+    ("Added latency, p99 (ms)", 2, true, |m| Some(m.p99_ms)),
+    ("Store at the end (MiB)", 1, false, |m| {
+        m.samples.last()?.store_mib
+    }),
+    ("Highest rate (turns/s)", 0, false, |m| {
+        m.highest_rate.map(f64::from)
+    }),
+    ("Recovery (s)", 1, true, |m| m.recovery_seconds),
+    ("Wrong transcripts", 0, false, |m| {
+        Some(m.wrong_transcripts as f64)
+    }),
+];
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Load {
+            conversations,
+            users,
+            rate,
+            seconds,
+            ..
+        } = self.load;
+        writeln!(
+            f,
+            "{conversations} conversations, {users} bot users, {rate} turns/s for {seconds} s\n"
+        )?;
+        write!(f, "{:26}", "")?;
+        for result in &self.results {
+            write!(f, "{:>16}", result.connector)?;
+        }
+        for (title, decimals, compare, value) in ROWS {
+            let values: Vec<_> = self.results.iter().map(value).collect();
+            if values.iter().all(Option::is_none) {
+                continue;
+            }
+            write!(f, "\n{title:26}")?;
+            for value in &values {
+                let text = value.map_or("-".into(), |value| format!("{value:.decimals$}"));
+                write!(f, "{text:>16}")?;
+            }
+            if let (true, [Some(ours), Some(theirs)]) = (compare, &values[..])
+                && *ours > 0.0
+            {
+                write!(f, "{:>8.1}×", theirs / ours)?;
+            }
+        }
+        Ok(())
+    }
+}
