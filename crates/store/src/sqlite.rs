@@ -4,7 +4,8 @@ use std::{
     fs::{self, File, OpenOptions, TryLockError},
     io::Read,
     path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError},
+    sync::Arc,
+    thread::{self, JoinHandle},
     time::Duration,
 };
 
@@ -12,6 +13,7 @@ use botgate_core::DialogId;
 use rusqlite::{
     Connection, ErrorCode, OpenFlags, config::DbConfig, params, params_from_iter, types::Value,
 };
+use tokio::sync::{mpsc, oneshot};
 
 use crate::{
     BotUser, StoreError,
@@ -79,12 +81,28 @@ const MIGRATIONS: &[&str] = &[
     crate::proxy::TABLES,
 ];
 
+const MAX_QUEUED_JOBS: usize = 64;
+
+type Job = Box<dyn FnOnce(&mut Connection) + Send>;
+
 #[derive(Debug)]
 pub(crate) struct Sqlite {
     path: PathBuf,
-    connection: Arc<Mutex<Connection>>,
+    jobs: mpsc::Sender<Job>,
+    /// Dropped after `jobs`, whose end stops the thread.
+    _thread: Joined,
     /// The system releases this when the process dies, so a restart has nothing to wait out.
     _lock: File,
+}
+
+/// Waits for the connection to close, so that the lock is held until it has.
+#[derive(Debug)]
+struct Joined(Option<JoinHandle<()>>);
+
+impl Drop for Joined {
+    fn drop(&mut self) {
+        let _ = self.0.take().map(JoinHandle::join);
+    }
 }
 
 impl Sqlite {
@@ -102,9 +120,17 @@ impl Sqlite {
         let mut connection = Connection::open_with_flags(&path, flags).map_err(explain)?;
         let version = inspect(&connection, &path)?;
         prepare(&mut connection, version).map_err(explain)?;
+        // One thread for good: a pool's threads would take turns, each with cold caches and a heap.
+        let (jobs, mut queue) = mpsc::channel::<Job>(MAX_QUEUED_JOBS);
+        let thread = thread::Builder::new().name("sqlite".into()).spawn(move || {
+            while let Some(job) = queue.blocking_recv() {
+                job(&mut connection);
+            }
+        });
         Ok(Self {
+            _thread: Joined(Some(thread.map_err(|error| unavailable(&path, error))?)),
             path,
-            connection: Arc::new(Mutex::new(connection)),
+            jobs,
             _lock: lock,
         })
     }
@@ -113,12 +139,14 @@ impl Sqlite {
         &self,
         work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
     ) -> Pending<'_, T> {
-        let connection = self.connection.clone();
         Box::pin(async move {
-            let task = tokio::task::spawn_blocking(move || {
-                work(&mut connection.lock().unwrap_or_else(PoisonError::into_inner))
-            });
-            let result = task.await.map_err(|error| unavailable(&self.path, error))?;
+            let (done, result) = oneshot::channel();
+            let job: Job = Box::new(move |connection| drop(done.send(work(connection))));
+            // If the thread has gone, so has `done`.
+            let _ = self.jobs.send(job).await;
+            let result = result
+                .await
+                .map_err(|error| unavailable(&self.path, error))?;
             result.map_err(|error| explain(&self.path, error))
         })
     }
