@@ -26,6 +26,7 @@ mod direct_line;
 mod drain;
 mod examples;
 mod failures;
+mod generic_backends;
 // The backends' own tests use the rest of it.
 #[allow(dead_code)]
 #[path = "../../crates/backends/tests/backends/dialogflow/fake/mod.rs"]

@@ -13,7 +13,10 @@ use crate::{
     custom_endpoint::CustomEndpoint,
     dialogflow::{Dialogflow, Edition},
     direct_line::DirectLine,
+    functions::{FunctionBot, FunctionsSettings},
+    http::{HttpApi, HttpSettings},
     lex::{Lex, LexSettings},
+    openai::{OpenAi, OpenAiSettings},
     rasa::{Rasa, RasaSettings},
     watson::{Watson, WatsonSettings},
 };
@@ -72,6 +75,13 @@ pub enum Vendor {
     Watson(WatsonSettings),
     /// A Rasa assistant, through its REST channel.
     Rasa(RasaSettings),
+    /// A LivePerson Function.
+    Functions(FunctionsSettings),
+    /// Any JSON or form API.
+    Http(Box<HttpSettings>),
+    /// A language model, on any server with the OpenAI chat completions API.
+    #[serde(rename = "openai")]
+    OpenAi(OpenAiSettings),
 }
 
 impl BackendSettings {
@@ -86,6 +96,9 @@ impl BackendSettings {
             Vendor::DialogflowCx(settings) => Arc::new(dialogflow(Edition::Cx(settings.clone()))?),
             Vendor::Lex(settings) => Arc::new(Lex::new(settings, environment)?),
             Vendor::Watson(settings) => Arc::new(Watson::new(settings, environment)),
+            Vendor::Functions(settings) => Arc::new(FunctionBot::new(settings, environment)?),
+            Vendor::Http(settings) => Arc::new(HttpApi::new(settings, environment)?),
+            Vendor::OpenAi(settings) => Arc::new(OpenAi::new(settings, environment)),
             Vendor::Rasa(settings) => Arc::new(Rasa::new(settings, environment)),
         })
     }
@@ -106,6 +119,9 @@ impl Vendor {
             Self::Lex(settings) => settings,
             Self::Watson(settings) => settings,
             Self::Rasa(settings) => settings,
+            Self::Functions(settings) => settings,
+            Self::Http(settings) => settings.as_ref(),
+            Self::OpenAi(settings) => settings,
         }
     }
 }

@@ -179,6 +179,13 @@ impl Validate for BotSettings {
             SurveySettings::refuse_transfers(self, problems);
         }
         problems.within("backend", |p| self.backend.validate(p));
+        if let botgate_backends::Vendor::Functions(backend) = &self.backend.vendor
+            && backend.credentials.is_none()
+            && self.functions.is_none()
+        {
+            let message = "a function needs `credentials` here, or the bot's `functions`";
+            problems.add("backend", message);
+        }
         if let Some(hooks) = &self.hooks {
             problems.within("hooks", |p| hooks.validate(p));
             if self.functions.is_none() {

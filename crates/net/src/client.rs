@@ -45,6 +45,11 @@ impl Http {
         Self::with_tls(tls::client_config(tls::parse_roots(pem)?)?)
     }
 
+    /// A client with the same trust and a pool of its own, which shows `identity` when asked.
+    pub fn with_identity(&self, identity: crate::Identity) -> Result<Self, SetupError> {
+        Self::with_tls(identity.added_to(self.0.tls.clone()))
+    }
+
     fn with_tls(tls: ClientConfig) -> Result<Self, SetupError> {
         let build = |builder: ClientBuilder| {
             builder

@@ -29,6 +29,18 @@ pub trait Functions: fmt::Debug + Send + Sync + 'static {
         lambda: &'a str,
         payload: &'a Value,
         max_body: usize,
+    ) -> BoxFuture<'a, Result<Response, FunctionError>> {
+        self.invoke_with_key(lambda, payload, None, max_body)
+    }
+
+    /// As [`invoke`](Self::invoke). The function finds `key` among its input's `headers`, as
+    /// `Idempotency-Key`.
+    fn invoke_with_key<'a>(
+        &'a self,
+        lambda: &'a str,
+        payload: &'a Value,
+        key: Option<&'a str>,
+        max_body: usize,
     ) -> BoxFuture<'a, Result<Response, FunctionError>>;
 
     /// Finds the gateway and gets a token, without running anything.

@@ -3,6 +3,7 @@
 mod client;
 mod error;
 mod functions;
+mod identity;
 pub mod json;
 mod jwt;
 mod response;
@@ -15,6 +16,7 @@ mod websocket;
 pub use client::Http;
 pub use error::{HttpError, HttpErrorKind};
 pub use functions::{FunctionCredentials, FunctionError, FunctionErrorKind, Functions};
+pub use identity::Identity;
 pub use jwt::jwt_lifetime;
 pub use reqwest::{self, Method, StatusCode, Url, header};
 pub use response::Response;

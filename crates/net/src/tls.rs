@@ -36,6 +36,10 @@ pub enum SetupError {
     NoCertificate,
     #[error("a certificate is damaged: {0}")]
     BadCertificate(String),
+    #[error("no unencrypted PEM private key was found")]
+    NoKey,
+    #[error("the key cannot be used with the certificate: {0}")]
+    WrongKey(String),
     #[error("cannot set up the HTTP client: {0}")]
     Client(String),
 }

@@ -38,21 +38,24 @@ impl Account {
 }
 
 impl Functions for Client {
-    fn invoke<'a>(
+    fn invoke_with_key<'a>(
         &'a self,
         lambda: &'a str,
         payload: &'a Value,
+        key: Option<&'a str>,
         max_body: usize,
     ) -> BoxFuture<'a, Result<Response, FunctionError>> {
         Box::pin(async move {
             let url = self.url(lambda).await?;
             let token = self.token().await?;
-            let mut response = self.post(url.clone(), &token, payload, max_body).await?;
+            let mut response = self
+                .post(url.clone(), &token, payload, key, max_body)
+                .await?;
             // A refused token means that the function did not run.
             if response.status == StatusCode::UNAUTHORIZED {
                 self.tokens.invalidate(&token);
                 let token = self.token().await?;
-                response = self.post(url, &token, payload, max_body).await?;
+                response = self.post(url, &token, payload, key, max_body).await?;
             }
             if response.status.is_success() {
                 return Ok(response);
@@ -97,10 +100,11 @@ impl Client {
         url: Url,
         token: &SecretString,
         payload: &Value,
+        key: Option<&str>,
         max_body: usize,
     ) -> Result<Response, FunctionError> {
         let http = &self.account.0.http;
-        let request = request(http, url, payload).bearer_auth(token.expose_secret());
+        let request = request(http, url, payload, key).bearer_auth(token.expose_secret());
         http.send(request, max_body).await.map_err(|cause| {
             let (kind, detail) = (FunctionErrorKind::Http(cause.kind), cause.to_string());
             let error = PlatformError::Unreachable { what: WHAT, cause };
@@ -110,7 +114,7 @@ impl Client {
     }
 }
 
-fn request(http: &Http, url: Url, payload: &Value) -> RequestBuilder {
+fn request(http: &Http, url: Url, payload: &Value, key: Option<&str>) -> RequestBuilder {
     let is_v2 = url.host_str().is_some_and(serves_v2);
     let request = http.request(Method::POST, url);
     let request = match is_v2 {
@@ -119,9 +123,10 @@ fn request(http: &Http, url: Url, payload: &Value) -> RequestBuilder {
     };
     let now = SystemTime::now().duration_since(UNIX_EPOCH);
     let timestamp = now.unwrap_or_default().as_millis() as u64;
+    let headers = Vec::from_iter(key.map(|key| json!({"key": "Idempotency-Key", "value": key})));
     request
         .header(ACCEPT, "application/json")
-        .json(&json!({"timestamp": timestamp, "headers": [], "payload": payload}))
+        .json(&json!({"timestamp": timestamp, "headers": headers, "payload": payload}))
         .timeout(TIMEOUT)
 }
 
@@ -170,7 +175,9 @@ mod tests {
     fn built(host: &str) -> botgate_net::reqwest::Request {
         let http = Http::new(&botgate_net::TlsSettings::default()).unwrap();
         let url = Url::parse(&format!("https://{host}/invoke")).unwrap();
-        request(&http, url, &json!({"a": 1})).build().unwrap()
+        request(&http, url, &json!({"a": 1}), Some("c1:4"))
+            .build()
+            .unwrap()
     }
 
     #[test]
@@ -183,6 +190,17 @@ mod tests {
             assert_eq!(v2.url().query(), None);
             assert_eq!(v2.headers()["LP-EventSource"], "botgate");
         }
+    }
+
+    #[test]
+    fn the_key_is_among_the_headers_that_the_function_gets() {
+        let request = built("va.faasgw.example");
+        let body: Value =
+            serde_json::from_slice(request.body().unwrap().as_bytes().unwrap()).unwrap();
+        assert_eq!(
+            body["headers"],
+            json!([{"key": "Idempotency-Key", "value": "c1:4"}])
+        );
     }
 
     #[test]

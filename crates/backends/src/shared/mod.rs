@@ -7,6 +7,7 @@ pub mod messages;
 pub mod payload;
 pub mod query;
 pub mod reader;
+pub mod secret_header;
 pub mod ssml;
 pub mod tap;
 pub mod token_request;

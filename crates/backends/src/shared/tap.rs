@@ -111,12 +111,22 @@ impl Tap {
         });
         let began = Instant::now();
         let response = http.send(request, max_body).await?;
+        self.answered(place, &response, &credentials, began);
+        Ok(response)
+    }
+
+    fn answered(
+        &self,
+        place: Option<usize>,
+        response: &Response,
+        credentials: &[String],
+        began: Instant,
+    ) {
         if let Some(exchange) = self.lock().get_mut(place.unwrap_or(usize::MAX)) {
             exchange.status = Some(response.status.as_u16());
-            exchange.response = shown(&response.text(), &credentials);
+            exchange.response = shown(&response.text(), credentials);
             exchange.duration_ms = Some(began.elapsed().as_millis() as u64);
         }
-        Ok(response)
     }
 }
 
@@ -131,6 +141,27 @@ pub async fn send(
         // Boxed, so that live turns do not carry its size.
         Some(tap) => Box::pin(tap.send(http, request, max_body)).await,
     }
+}
+
+/// Runs a call to a LivePerson Function, whose request the platform's client makes.
+pub async fn invocation<E>(
+    lambda: &str,
+    payload: &Value,
+    call: impl Future<Output = Result<Response, E>>,
+) -> Result<Response, E> {
+    let Some(tap) = Tap::current() else {
+        return call.await;
+    };
+    let place = tap.add(Exchange {
+        method: "POST".into(),
+        path: format!("/lambdas/{lambda}/invoke"),
+        request: shown(&payload.to_string(), &[]),
+        ..Exchange::default()
+    });
+    let began = Instant::now();
+    let response = call.await?;
+    tap.answered(place, &response, &[], began);
+    Ok(response)
 }
 
 /// Notes a frame that a backend pushed.

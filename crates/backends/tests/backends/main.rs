@@ -9,6 +9,8 @@ mod custom_endpoint;
 mod damage;
 mod dialogflow;
 mod direct_line;
+mod http;
+mod openai;
 mod pipeline;
 mod settings;
 mod support;

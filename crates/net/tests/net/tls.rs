@@ -26,6 +26,10 @@ async fn serve(name: &str, adjust: impl FnOnce(&mut CertificateParams)) -> (Url,
         .with_no_client_auth()
         .with_single_cert(vec![certificate.der().clone()], key.into())
         .unwrap();
+    (listen(config).await, certificate.pem())
+}
+
+async fn listen(config: ServerConfig) -> Url {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("https://{}/", listener.local_addr().unwrap());
     tokio::spawn(async move {
@@ -38,7 +42,7 @@ async fn serve(name: &str, adjust: impl FnOnce(&mut CertificateParams)) -> (Url,
             }
         }
     });
-    (url.parse().unwrap(), certificate.pem())
+    url.parse().unwrap()
 }
 
 fn as_ca(params: &mut CertificateParams) {
@@ -98,4 +102,34 @@ fn a_bad_ca_file_is_named() {
     let damaged = "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n";
     std::fs::write(&path, damaged).unwrap();
     assert!(error().contains("ca.pem: a certificate is damaged"));
+}
+
+#[tokio::test]
+async fn only_the_client_with_an_identity_shows_it() {
+    use botgate_net::Identity;
+    use tokio_rustls::rustls::{RootCertStore, server::WebPkiClientVerifier};
+
+    let [server, client] = ["127.0.0.1", "client"]
+        .map(|name| rcgen::generate_simple_self_signed([name.to_owned()]).unwrap());
+    let identity = |key: &KeyPair| {
+        Identity::from_pem(client.cert.pem().as_bytes(), key.serialize_pem().as_bytes())
+    };
+    assert!(identity(&server.signing_key).is_err());
+    let plain = trusting(&server.cert.pem());
+    let known = plain
+        .with_identity(identity(&client.signing_key).unwrap())
+        .unwrap();
+
+    let (mut roots, provider) = (RootCertStore::empty(), Arc::new(default_provider()));
+    roots.add(client.cert.der().clone()).unwrap();
+    let verifier = WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone());
+    let config = ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_client_cert_verifier(verifier.build().unwrap())
+        .with_single_cert(vec![server.cert.der().clone()], server.signing_key.into())
+        .unwrap();
+    let url = listen(config).await;
+    assert_eq!(status(known, &url).await, Ok(204));
+    assert!(status(plain, &url).await.is_err());
 }

@@ -1,5 +1,6 @@
 //! What every backend's tests need.
 
+mod functions;
 pub mod service;
 
 use std::{
@@ -58,6 +59,18 @@ impl Account {
 }
 
 impl AccountServices for Account {
+    /// The client's id is the address of the service that plays the function.
+    fn functions(
+        &self,
+        own: Option<&botgate_net::FunctionCredentials>,
+    ) -> Option<Arc<dyn botgate_net::Functions>> {
+        let (http, url) = (
+            self.environment(Limits::default()).http,
+            own?.client_id.parse().ok()?,
+        );
+        Some(Arc::new(functions::Gateway(http, url)))
+    }
+
     fn app_token_source(
         &self,
         id: String,

@@ -1,0 +1,192 @@
+//! A secret header, OAuth2 client credentials and a client certificate, alone or together.
+
+use std::time::Duration;
+
+use botgate_config::{ExposeSecret, FilePath, HttpUrl, Problems, Secret, Validate, read_text};
+use botgate_core::{Cause, Failure};
+use botgate_net::{
+    Http, Identity, Method, Response, Token, TokenError, TokenSource,
+    header::{ACCEPT, HeaderMap},
+};
+use futures_util::future::BoxFuture;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::request::header_name;
+use crate::shared::{
+    reader::Node,
+    secret_header::secret_header,
+    token_request::{self, refused},
+};
+
+const ISSUER: &str = "`auth.oauth2.token_url`";
+/// For a token whose issuer does not say.
+const USUAL_LIFETIME: Duration = Duration::from_secs(300);
+const IN_BASIC: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'_')
+    .remove(b'.')
+    .remove(b'~');
+/// Anything else that an issuer says may quote the credentials.
+const ERROR_CODES: &[&str] = &[
+    "invalid_request",
+    "invalid_client",
+    "invalid_grant",
+    "invalid_scope",
+    "unauthorized_client",
+    "unsupported_grant_type",
+    "access_denied",
+];
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Auth {
+    /// A header with a secret value.
+    pub header: Option<Header>,
+    /// A bearer token, from the client credentials grant.
+    pub oauth2: Option<OAuth2>,
+    /// Shown to the API, and to `oauth2.token_url`, if they ask for one.
+    pub client_certificate: Option<ClientCertificate>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Header {
+    /// Such as `X-Api-Key`.
+    pub name: String,
+    /// The whole value, with any scheme such as `Bearer`.
+    pub value: Secret,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct OAuth2 {
+    /// The issuer's token endpoint.
+    pub token_url: HttpUrl,
+    /// The client's id.
+    pub client_id: String,
+    /// The client's secret.
+    pub client_secret: Secret,
+    /// Scopes, with spaces between them.
+    pub scope: Option<String>,
+    /// For issuers that ask which API the token is for.
+    pub audience: Option<String>,
+    /// Sends the id and the secret in the form, and not by Basic authentication.
+    #[serde(default)]
+    pub credentials_in_body: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ClientCertificate {
+    /// PEM: the certificate, then any intermediates.
+    pub certificate_file: FilePath,
+    /// PEM: its private key, unencrypted.
+    pub key_file: FilePath,
+}
+
+impl ClientCertificate {
+    fn read(&self) -> Result<Identity, String> {
+        let read = |file: &FilePath| read_text(&file.0).map_err(|error| error.to_string());
+        let (chain, key) = (read(&self.certificate_file)?, read(&self.key_file)?);
+        Identity::from_pem(chain.as_bytes(), key.as_bytes()).map_err(|error| error.to_string())
+    }
+}
+
+impl Auth {
+    /// `shared`, or a client of its own if there is a certificate to show.
+    pub(super) fn client(&self, shared: &Http) -> Result<Http, Failure> {
+        let Some(certificate) = &self.client_certificate else {
+            return Ok(shared.clone());
+        };
+        let own = |identity| {
+            shared
+                .with_identity(identity)
+                .map_err(|error| error.to_string())
+        };
+        certificate.read().and_then(own).map_err(|fault| {
+            Failure::new(
+                Cause::TokenUnavailable,
+                format!("`auth.client_certificate`: {fault}"),
+            )
+        })
+    }
+
+    pub(super) fn headers(&self) -> Result<HeaderMap, Failure> {
+        match &self.header {
+            Some(Header { name, value }) => secret_header("auth.header", name, "", value),
+            None => Ok(HeaderMap::new()),
+        }
+    }
+}
+
+impl Validate for Auth {
+    fn validate(&self, problems: &mut Problems) {
+        match self.header.as_ref().map(|header| header_name(&header.name)) {
+            Some(None) => problems.add("header.name", "is not a header that can be set"),
+            Some(Some(name)) if name == "authorization" && self.oauth2.is_some() => {
+                problems.add("header.name", "`oauth2` sets this header");
+            }
+            _ => {}
+        }
+        if let Some(Err(fault)) = self
+            .client_certificate
+            .as_ref()
+            .map(ClientCertificate::read)
+        {
+            problems.add("client_certificate", fault);
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Issuer(pub Http, pub OAuth2);
+
+impl Issuer {
+    async fn ask(&self) -> Result<Token, TokenError> {
+        let Self(http, client) = self;
+        let secret = client.client_secret.expose();
+        let secret = secret.map_err(|error| refused(format!("`client_secret`: {error}")))?;
+        let (id, secret) = (client.client_id.as_str(), secret.expose_secret());
+        let mut form = vec![("grant_type", "client_credentials")];
+        form.extend(client.scope.as_deref().map(|scope| ("scope", scope)));
+        form.extend(
+            client
+                .audience
+                .as_deref()
+                .map(|audience| ("audience", audience)),
+        );
+        let mut request = http.request(Method::POST, client.token_url.as_url().clone());
+        if client.credentials_in_body {
+            form.extend([("client_id", id), ("client_secret", secret)]);
+        } else {
+            let [id, secret] =
+                [id, secret].map(|part| utf8_percent_encode(part, IN_BASIC).to_string());
+            request = request.basic_auth(id, Some(secret));
+        }
+        let request = request.header(ACCEPT, "application/json").form(&form);
+        let json = |response: &Response| {
+            serde_json::from_str::<Value>(&response.text()).unwrap_or_default()
+        };
+        let explain = |response: &Response| {
+            let code = Node::root(&json(response)).words("error");
+            ERROR_CODES.contains(&code.as_str()).then_some(code)
+        };
+        let body = json(&token_request::send(http, ISSUER, request, explain).await?);
+        let body = Node::root(&body);
+        let token = body.words("access_token");
+        if token.trim().is_empty() {
+            return Err(refused(format!("{ISSUER} gave no `access_token`")));
+        }
+        let seconds = body.field("expires_in").number().ok();
+        let lifetime = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        Ok(Token {
+            value: token.into(),
+            lifetime: lifetime.unwrap_or(USUAL_LIFETIME),
+        })
+    }
+}
+
+impl TokenSource for Issuer {
+    fn fetch(&self) -> BoxFuture<'_, Result<Token, TokenError>> {
+        Box::pin(self.ask())
+    }
+}

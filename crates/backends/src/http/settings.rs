@@ -1,0 +1,293 @@
+//! The request to make, and where in its response the reply is.
+
+use std::collections::BTreeMap;
+
+use botgate_config::{HttpUrl, Problems, Validate};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{auth::Auth, path::Path, request};
+use crate::{settings::VendorSettings, shared::query::is_plain};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct HttpSettings {
+    /// The path and the query may hold placeholders, such as `{{text}}`.
+    pub url: HttpUrl,
+    /// GET, POST, PUT, PATCH or DELETE.
+    #[serde(default = "post")]
+    pub method: String,
+    /// Parameters to add to the URL.
+    #[serde(default)]
+    pub query: BTreeMap<String, Value>,
+    /// Headers that are no secret. See `auth` for those that are.
+    #[serde(default)]
+    pub headers: BTreeMap<String, Value>,
+    /// A JSON body, whose strings may hold placeholders.
+    pub json: Option<Value>,
+    /// A form body, in place of `json`.
+    pub form: Option<BTreeMap<String, Value>>,
+    /// How botgate proves who it is.
+    #[serde(default)]
+    pub auth: Auth,
+    /// Whether a request that may have arrived can be sent again, as a search can.
+    #[serde(default)]
+    pub safe_to_repeat: bool,
+    /// Where the parts of the reply are in the response.
+    pub reply: Mapping,
+    /// Values of the response to keep for later turns, as `{{kept.NAME}}`.
+    #[serde(default)]
+    pub keep: BTreeMap<String, Path>,
+    /// Answers a welcome, without a request.
+    pub greeting: Option<String>,
+    /// What `{{text}}` is in a welcome, if there is no `greeting`.
+    #[serde(default = "welcome_text")]
+    pub welcome_text: String,
+    /// Answers a GET with a 2xx while the API is well. Without it, the host only has to answer.
+    pub health_url: Option<HttpUrl>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Mapping {
+    /// Each match is a message.
+    pub text: Option<Path>,
+    /// Several answers, shown as a carousel.
+    pub answers: Option<Answers>,
+    /// Choices under the last message.
+    pub quick_replies: Option<QuickReplies>,
+    /// The intent's id, for LivePerson's analytics.
+    pub intent: Option<Path>,
+    /// How sure the API is. Without it, the best of `answers.confidence`.
+    pub confidence: Option<Path>,
+    /// The least confidence at which an answer is shown.
+    pub threshold: Option<f64>,
+    /// What to do below the threshold. Without it, the bot's fallback.
+    pub below_threshold: Option<Reaction>,
+    /// What to do when nothing is found. Without it, the bot's fallback.
+    pub no_answer: Option<Reaction>,
+    /// An action's name: a key of `actions`, or one of LivePerson's, such as `TRANSFER`.
+    pub action: Option<Path>,
+    /// The parameters of one of LivePerson's actions.
+    pub action_parameters: Option<Path>,
+    /// What the API's own names for actions mean.
+    #[serde(default)]
+    pub actions: BTreeMap<String, Reaction>,
+}
+
+/// In every path but `items`, `$` is one answer.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Answers {
+    /// The answers, best first.
+    pub items: Path,
+    /// An answer's heading.
+    pub title: Option<Path>,
+    /// An answer's text.
+    pub text: Option<Path>,
+    /// The address of its picture.
+    pub image: Option<Path>,
+    /// The address that its button opens.
+    pub link: Option<Path>,
+    /// The words on that button.
+    #[serde(default = "link_label")]
+    pub link_label: String,
+    /// An answer below the threshold is left out.
+    pub confidence: Option<Path>,
+    /// The most answers to show.
+    #[serde(default = "limit")]
+    #[schemars(range(min = 1, max = 10))]
+    pub limit: usize,
+}
+
+/// In `label` and `value`, `$` is one choice.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct QuickReplies {
+    /// The choices.
+    pub items: Path,
+    /// What the consumer sees. Without it, the choice itself.
+    pub label: Option<Path>,
+    /// What `{{text}}` is when the choice is picked. Without it, the label.
+    pub value: Option<Path>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Reaction {
+    /// What to tell the consumer.
+    pub message: Option<String>,
+    /// The skill to transfer to.
+    pub transfer: Option<String>,
+    /// Whether to close the conversation.
+    #[serde(default)]
+    pub close: bool,
+}
+
+fn post() -> String {
+    "POST".into()
+}
+
+fn welcome_text() -> String {
+    "Hello".into()
+}
+
+fn link_label() -> String {
+    "Read more".into()
+}
+
+fn limit() -> usize {
+    3
+}
+
+impl Mapping {
+    fn reactions(&self) -> impl Iterator<Item = (String, &Reaction)> {
+        let fixed = [
+            ("below_threshold", &self.below_threshold),
+            ("no_answer", &self.no_answer),
+        ];
+        let fixed = fixed
+            .into_iter()
+            .filter_map(|(key, it)| Some((key.to_owned(), it.as_ref()?)));
+        fixed.chain(
+            self.actions
+                .iter()
+                .map(|(name, it)| (format!("actions.{name}"), it)),
+        )
+    }
+
+    fn paths(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let (answers, choices) = (self.answers.as_ref(), self.quick_replies.as_ref());
+        let paths = [
+            ("text", self.text.as_ref()),
+            ("intent", self.intent.as_ref()),
+            ("confidence", self.confidence.as_ref()),
+            ("action", self.action.as_ref()),
+            ("action_parameters", self.action_parameters.as_ref()),
+            ("answers.items", answers.map(|it| &it.items)),
+            ("answers.title", answers.and_then(|it| it.title.as_ref())),
+            ("answers.text", answers.and_then(|it| it.text.as_ref())),
+            ("answers.image", answers.and_then(|it| it.image.as_ref())),
+            ("answers.link", answers.and_then(|it| it.link.as_ref())),
+            (
+                "answers.confidence",
+                answers.and_then(|it| it.confidence.as_ref()),
+            ),
+            ("quick_replies.items", choices.map(|it| &it.items)),
+            (
+                "quick_replies.label",
+                choices.and_then(|it| it.label.as_ref()),
+            ),
+            (
+                "quick_replies.value",
+                choices.and_then(|it| it.value.as_ref()),
+            ),
+        ];
+        paths
+            .into_iter()
+            .filter_map(|(key, path)| Some((key, path?)))
+    }
+}
+
+impl Validate for Mapping {
+    fn validate(&self, problems: &mut Problems) {
+        for (key, path) in self.paths() {
+            problems.within(key, |problems| path.validate(problems));
+        }
+        let has = |wanted: &[&str]| self.paths().any(|(key, _)| wanted.contains(&key));
+        let rules = [
+            (
+                "",
+                !has(&["text", "answers.items"]),
+                "needs `text` or `answers`",
+            ),
+            (
+                "answers",
+                self.answers.is_some() && !has(&["answers.title", "answers.text"]),
+                "needs `title` or `text`",
+            ),
+            (
+                "threshold",
+                self.threshold.is_some() && !has(&["confidence", "answers.confidence"]),
+                "needs `confidence` or `answers.confidence`",
+            ),
+            (
+                "below_threshold",
+                self.below_threshold.is_some() && self.threshold.is_none(),
+                "needs `threshold`",
+            ),
+            (
+                "actions",
+                !self.actions.is_empty() && self.action.is_none(),
+                "needs `action`",
+            ),
+            (
+                "action_parameters",
+                self.action_parameters.is_some() && self.action.is_none(),
+                "needs `action`",
+            ),
+        ];
+        for (key, _, message) in rules.into_iter().filter(|(_, broken, _)| *broken) {
+            problems.add(key, message);
+        }
+        for (
+            key,
+            Reaction {
+                message,
+                transfer,
+                close,
+            },
+        ) in self.reactions()
+        {
+            if message
+                .iter()
+                .chain(transfer)
+                .any(|text| text.trim().is_empty())
+            {
+                problems.add(key, "`message` and `transfer` must not be empty");
+            } else if transfer.is_some() && *close {
+                problems.add(key, "can transfer or close, but not both");
+            } else if message.is_none() && transfer.is_none() && !close {
+                problems.add(key, "needs `message`, `transfer` or `close`");
+            }
+        }
+    }
+}
+
+impl Validate for HttpSettings {
+    fn validate(&self, problems: &mut Problems) {
+        request::validate(self, problems);
+        problems.within("auth", |problems| self.auth.validate(problems));
+        problems.within("reply", |problems| self.reply.validate(problems));
+        for (name, path) in &self.keep {
+            problems.within(format!("keep.{name}"), |problems| path.validate(problems));
+            if !is_plain(name) {
+                problems.add("keep", "a name may hold letters, digits, `_` and `-`");
+            }
+        }
+        if self
+            .greeting
+            .as_ref()
+            .is_some_and(|text| text.trim().is_empty())
+        {
+            problems.add("greeting", "must not be empty");
+        }
+    }
+}
+
+impl VendorSettings for HttpSettings {
+    fn urls(&self) -> Vec<(&'static str, &HttpUrl)> {
+        let mut urls = vec![("url", &self.url)];
+        urls.extend(self.health_url.iter().map(|url| ("health_url", url)));
+        urls.extend(
+            self.auth
+                .oauth2
+                .iter()
+                .map(|it| ("auth.oauth2.token_url", &it.token_url)),
+        );
+        urls
+    }
+
+    fn skill_names(&self) -> Vec<&str> {
+        let reactions = self.reply.reactions();
+        reactions
+            .filter_map(|(_, it)| it.transfer.as_deref())
+            .collect()
+    }
+}
