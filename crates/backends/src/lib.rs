@@ -6,11 +6,11 @@
 mod backend;
 mod call;
 mod custom_endpoint;
-mod dialogflow;
-mod direct_line;
 #[cfg(test)]
 #[path = "../../../tests/support/damage.rs"]
 mod damage;
+mod dialogflow;
+mod direct_line;
 mod environment;
 mod functions;
 mod hooks;
@@ -40,9 +40,9 @@ pub use limits::Limits;
 pub use notice::Notice;
 pub use openai::OpenAiSettings;
 pub use pipeline::{BreakerSettings, Check, Outcome, Pipeline};
-pub use trace_context::traced;
 pub use rasa::{RasaHeader, RasaSettings};
 pub use settings::{BackendSettings, Vendor};
 pub use shared::messages::decode_messages;
 pub use shared::tap::{Exchange, Tap};
+pub use trace_context::traced;
 pub use watson::{WatsonSettings, WatsonSkill};

@@ -32,8 +32,8 @@ pub use sentinel::SentinelVersion;
 pub use settings::{AgentSettings, PlatformSettings};
 pub use signing_keys::{SigningKey, SigningKeys};
 pub use wire::{
-    Answer, ConversationChange, Exit, Held, MessagingEvent, Participants, Profile, Request, RequestError,
-    Ring, published_event,
+    Answer, ConversationChange, Exit, Held, MessagingEvent, Participants, Profile, Request,
+    RequestError, Ring, published_event,
 };
 
 /// Locks a mutex whose data stays sound even if a holder panicked.

@@ -1,8 +1,8 @@
 //! One bot user's task. It alone owns the user's socket, journal and conversations, so nothing on
 //! the turn path takes a lock, and events reach each conversation in the order they arrived.
 
-mod authorization;
 mod announce;
+mod authorization;
 mod backend_call;
 mod briefing;
 mod commands;
@@ -199,7 +199,11 @@ impl Session {
             && slot.info.dialog.as_str() == event.dialog()
             && let Some(input) = (event.consumer_typing(identity, &slot.participants))
                 .map(Input::ConsumerTyping)
-                .or_else(|| event.classify(identity, &slot.participants).map(Input::Event))
+                .or_else(|| {
+                    event
+                        .classify(identity, &slot.participants)
+                        .map(Input::Event)
+                })
         {
             let visit = slot.visit.clone();
             if let Input::ConsumerTyping(typing) = input {

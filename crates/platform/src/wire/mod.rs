@@ -17,5 +17,5 @@ pub use frame::Ring;
 pub(crate) use frame::{Frame, rings};
 pub use messaging::MessagingEvent;
 pub use participants::Participants;
-pub use request::{Request, published_event};
 pub(crate) use request::{Control, agent_id};
+pub use request::{Request, published_event};
