@@ -5,9 +5,8 @@
 mod reply;
 mod settings;
 
-use botgate_config::ExposeSecret;
 use botgate_core::{Cause, Failure, Reply};
-use botgate_net::{Method, Response, header::HeaderValue, reqwest::RequestBuilder};
+use botgate_net::{Method, Response, reqwest::RequestBuilder};
 use futures_util::future::BoxFuture;
 use serde_json::{Value, json};
 
@@ -18,6 +17,7 @@ use crate::{
         exchange::{JsonClient, require_success},
         query,
         reader::Node,
+        secret_header::secret_header,
     },
 };
 
@@ -71,15 +71,8 @@ impl Rasa {
         let Some(header) = &self.settings.header else {
             return Ok(request);
         };
-        let unusable = |fault: String| {
-            Failure::new(Cause::TokenUnavailable, format!("`header.value`: {fault}"))
-        };
-        let value = header.value.expose();
-        let value = value.map_err(|error| unusable(error.to_string()))?;
-        let value = HeaderValue::from_str(value.expose_secret());
-        let mut value = value.map_err(|_| unusable("it holds a control character".into()))?;
-        value.set_sensitive(true);
-        Ok(request.header(&header.name, value))
+        let secret = secret_header("header.value", &header.name, "", &header.value)?;
+        Ok(request.headers(secret))
     }
 
     fn accepted(&self, response: &Response, route: &str) -> Result<(), AttemptError> {
