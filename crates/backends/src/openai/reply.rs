@@ -18,7 +18,8 @@ use crate::{Limits, shared::reader::Node};
 /// What the tool calls of one completion come to.
 #[derive(Default)]
 struct Wishes {
-    messages: Vec<String>,
+    /// Each with the name of its tool.
+    messages: Vec<(String, String)>,
     options: Vec<Button>,
     action: Option<Action>,
 }
@@ -65,7 +66,7 @@ pub(super) fn decode(body: &Value, tools: &Tools, limits: &Limits) -> Result<Rep
             read_calls(&message, tools, limits, !written.is_empty())?,
         ),
     };
-    for said in &wishes.messages {
+    for (_, said) in &wishes.messages {
         if !text.contains(said.trim()) {
             text = format!("{text}\n\n{}", said.trim());
         }
@@ -118,7 +119,10 @@ fn whole_sentences(text: &str) -> Option<&str> {
         // Not the point in `3.50` or in an address.
         let is_inside =
             matches!(mark, "." | "!" | "?") && rest.starts_with(|c: char| !c.is_whitespace());
-        (!is_inside).then_some(whole)
+        // The cut may have come just after the point in `3.50`.
+        let may_be_inside =
+            mark == "." && rest.is_empty() && text[..at].ends_with(|c: char| c.is_numeric());
+        (!is_inside && !may_be_inside).then_some(whole)
     })
 }
 
@@ -153,7 +157,9 @@ fn read_calls(
             arguments => arguments?,
         };
         let arguments = given.with_value(&arguments);
-        wishes.messages.push(arguments.words("message"));
+        wishes
+            .messages
+            .push((name.clone(), arguments.words("message")));
         match name.as_str() {
             // A transfer wins over a close, since it leaves the consumer with someone.
             TRANSFER if !matches!(wishes.action, Some(Action::Transfer(_))) => {
@@ -171,6 +177,10 @@ fn read_calls(
             }
             _ => {}
         }
+    }
+    // A goodbye would be wrong before a transfer.
+    if matches!(wishes.action, Some(Action::Transfer(_))) {
+        wishes.messages.retain(|(tool, _)| tool != CLOSE);
     }
     Ok(wishes)
 }

@@ -93,6 +93,24 @@ fn cases() -> Vec<(Value, Result<&'static str, Cause>)> {
             Ok("Yes."),
         ),
         (
+            completion(Some("Yes. It costs 3."), &[], "length"),
+            Ok("Yes."),
+        ),
+        (
+            completion(
+                None,
+                &[
+                    ("close_conversation", r#"{"message": "Bye."}"#),
+                    (
+                        "transfer_conversation",
+                        r#"{"skill": "Billing", "message": "Wait."}"#,
+                    ),
+                ],
+                "tool_calls",
+            ),
+            Ok("Wait.|Billing"),
+        ),
+        (
             completion(Some("<think>Well. So"), &[], "length"),
             Err(Cause::InvalidReply),
         ),
@@ -160,6 +178,55 @@ async fn without_a_platform_the_history_is_bounded_and_expires() {
         .turn(conversation("c1"), hello(4), Some((&old).into()))
         .await;
     assert_eq!(last_texts(&service), ["Help.", "Hello"]);
+}
+
+#[tokio::test]
+async fn alternate_roles_joins_neighbours_and_lets_the_user_begin() {
+    let lines = [
+        (Speaker::Bot, "A"),
+        (Speaker::Agent, "B"),
+        (Speaker::Consumer, "C"),
+    ];
+    let lines = lines.map(|(speaker, text)| Line {
+        sequence: 0,
+        speaker,
+        text: text.into(),
+        time: None,
+        private: false,
+    });
+    for (alternate, expected) in [
+        (false, "system assistant assistant user user"),
+        (true, "system user assistant user"),
+    ] {
+        let (service, pipeline) =
+            start(&format!("history: {{alternate_roles: {alternate}}}")).await;
+        pipeline
+            .turn_with_transcript(conversation("c1"), hello(2), None, Some(lines.to_vec()))
+            .await;
+        let body = service.received().remove(0).body;
+        let messages = body["messages"].as_array().unwrap().iter();
+        let roles = Vec::from_iter(messages.map(|it| it["role"].as_str().unwrap()));
+        assert_eq!(roles.join(" "), expected);
+        if alternate {
+            assert_eq!(last_texts(&service)[2..], ["A\n\nB", "C\n\nHello"]);
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_key_is_a_bearer_or_goes_bare_in_the_named_header() {
+    for (more, expected) in [
+        ("", [None, None]),
+        ("api_key: k1", [Some("Bearer k1"), None]),
+        ("api_key: k1\napi_key_header: Api-Key", [None, Some("k1")]),
+    ] {
+        let (service, pipeline) = start(more).await;
+        pipeline.turn(conversation("c1"), hello(1), None).await;
+        let headers = service.received().remove(0).headers;
+        let sent = ["authorization", "api-key"]
+            .map(|name| headers.get(name).map(|it| it.to_str().unwrap()));
+        assert_eq!(sent, expected);
+    }
 }
 
 #[tokio::test]
