@@ -95,6 +95,10 @@ fn input(call: &Call) -> Value {
     });
     if text.is_none() {
         input["event"] = json!({"name": "WELCOME"});
+        // Functions written for the hosted connector may know a welcome by this alone.
+        if let Some(event) = input["context"]["lpEvent"].as_object_mut() {
+            event.entry("content").or_insert_with(|| "welcome".into());
+        }
     }
     input
 }
