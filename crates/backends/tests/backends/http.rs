@@ -14,7 +14,7 @@ use crate::support::{
     turn,
 };
 
-fn load(url: &str, more: &str) -> Result<BackendSettings, LoadError> {
+pub fn load(url: &str, more: &str) -> Result<BackendSettings, LoadError> {
     let yaml = format!("type: http\nurl: '{url}'\nreply: {{text: $.say}}\n{more}");
     botgate_config::load_text(&yaml, Path::new("backend.yaml"), |_| None)
 }
@@ -128,4 +128,42 @@ async fn a_token_is_cached_until_it_is_refused() {
         ["Bearer t1", "Bearer t1", "Bearer t2"]
     );
     assert_eq!(issuer.received()[0].headers["authorization"], "Basic YTpi");
+}
+
+#[tokio::test]
+async fn text_cannot_add_a_field_to_a_form() {
+    let service = Service::start().await;
+    service.will([service::json(&json!({"say": "Hi"}))]);
+    let pipeline = pipeline(&service.url, "form: {limit: 3, q: '{{text}}'}");
+    let said = turn(1, Utterance::Text("a&limit=9 +é\n".into()));
+    pipeline
+        .turn(conversation("c1"), said, None)
+        .await
+        .reply
+        .unwrap();
+    let sent = service.received().remove(0);
+    assert_eq!(
+        sent.headers["content-type"],
+        "application/x-www-form-urlencoded"
+    );
+    assert_eq!(sent.bytes, "limit=3&q=a%26limit%3D9+%2B%C3%A9%0A");
+}
+
+#[tokio::test]
+async fn health_never_makes_the_configured_request() {
+    let service = Service::start().await;
+    let url = format!("{}/ask?q={{{{text}}}}", service.url);
+    let auth = "auth: {header: {name: X-Key, value: k1}}";
+    service.will([status(404), status(200), status(401), status(503)]);
+    pipeline(&url, auth).health().await.unwrap();
+    let checked = pipeline(&url, &format!("{auth}\nhealth_url: {}/well", service.url));
+    checked.health().await.unwrap();
+    for cause in [Cause::BackendUnauthorized, Cause::BackendError] {
+        assert_eq!(checked.health().await.unwrap_err().cause, cause);
+    }
+    assert_eq!(service.methods(), "HEAD GET GET GET");
+    let sent = service.received();
+    assert_eq!([&sent[0].uri, &sent[1].uri], ["/", "/well"]);
+    assert!(!sent[0].headers.contains_key("x-key"));
+    assert_eq!(sent[1].headers["x-key"], "k1");
 }

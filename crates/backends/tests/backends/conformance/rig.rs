@@ -90,16 +90,17 @@ impl Rig {
         }));
         let (record, seen) = watch::channel(Vec::new());
         let served = Arc::clone(&vendor);
-        let handler = move |method: Method, uri: Uri, headers: HeaderMap, body: Bytes| {
+        let handler = move |method: Method, uri: Uri, headers: HeaderMap, bytes: Bytes| {
             let (uri, body) = (
                 uri.to_string(),
-                serde_json::from_slice(&body).unwrap_or_default(),
+                serde_json::from_slice(&bytes).unwrap_or_default(),
             );
             let request = Received {
                 method,
                 uri,
                 headers,
                 body,
+                bytes,
             };
             let mut vendor = served.lock().unwrap();
             let (role, at) = (vendor.fixture.role(&request), Instant::now());

@@ -168,6 +168,20 @@ async fn the_bots_of_a_project_share_its_rate_limit() {
 }
 
 #[tokio::test]
+async fn a_fallback_intent_counts_as_no_match() {
+    let chat = Chat::start(Es).await;
+    for is_fallback in [true, false] {
+        chat.google.answer(json!({
+            "intent": {"displayName": "Other", "isFallback": is_fallback},
+            "fulfillmentMessages": [text("Sorry?")],
+        }));
+        let reply = chat.say("Hello").await.unwrap();
+        assert_eq!(outline(&reply), ["Sorry?"]);
+        assert_eq!(reply.no_match, is_fallback);
+    }
+}
+
+#[tokio::test]
 async fn an_unhandled_event_has_a_text_alternative() {
     let chat = Chat::start(Es).await;
     let fallback = json!({

@@ -68,6 +68,8 @@ pub struct Received {
     pub uri: String,
     pub headers: HeaderMap,
     pub body: Value,
+    /// The body as it came, for one that is not JSON.
+    pub bytes: Bytes,
 }
 
 pub struct Service {
@@ -81,10 +83,10 @@ impl Service {
         let script = Arc::new(Mutex::new(VecDeque::new()));
         let (record, received) = watch::channel(Vec::new());
         let steps = Arc::clone(&script);
-        let handler = move |method: Method, uri: Uri, headers: HeaderMap, body: Bytes| async move {
+        let handler = move |method: Method, uri: Uri, headers: HeaderMap, bytes: Bytes| async move {
             let (uri, body) = (
                 uri.to_string(),
-                serde_json::from_slice(&body).unwrap_or_default(),
+                serde_json::from_slice(&bytes).unwrap_or_default(),
             );
             record.send_modify(|all| {
                 all.push(Received {
@@ -92,6 +94,7 @@ impl Service {
                     uri,
                     headers,
                     body,
+                    bytes,
                 })
             });
             let step = steps.lock().unwrap().pop_front();
