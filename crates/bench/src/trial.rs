@@ -202,10 +202,6 @@ impl Trial<'_> {
     async fn recovery(&mut self) -> Result<Duration, Error> {
         (self.progress)("recovering from kill -9");
         self.process.kill().await?;
-        self.until("disconnect", |users| {
-            users.iter().all(|user| !user.connected)
-        })
-        .await?;
         let (wave, began) = (Wave::default(), Instant::now());
         let probes = RECOVERY_PROBES.min(self.load.conversations);
         // One that shares no factor with the number of users reaches them all.
